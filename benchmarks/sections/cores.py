@@ -15,7 +15,7 @@ from benchmarks import ours
 from benchmarks.answers import expected
 from benchmarks.races import Lap, mean_speed, take_turns
 from benchmarks.report import Report, figure
-from sojourn.analysis.output.workers import cores
+from sojourn.analysis.output.scheduling.workers import cores
 
 _TURNS = 12
 _model = cache(ours.example)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from sojourn.analysis.output.driver import Answer
-from sojourn.analysis.output.intervals import Intervals, from_residuals
+from sojourn.analysis.output.estimators.intervals import Intervals, from_residuals
+from sojourn.analysis.output.methods.study import Findings, numbers
 from sojourn.analysis.output.results import Estimate
-from sojourn.analysis.output.studies import Findings, numbers
+from sojourn.analysis.output.scheduling.driver import Answer
 
 
 def differences(point: Answer, base: Answer) -> dict[str, Estimate]:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from sojourn import limits
+from sojourn import limits, options
 from sojourn.analysis.structure.report import Report, report
-from sojourn.api import keywords
 from sojourn.api.models import Model, Params, compiled, variant
 from sojourn.views.tables import structure
 from sojourn.views.tables.layout import Page, Shown
@@ -24,7 +23,7 @@ class Analysis(Shown, Report):
 
 def analyze(model: Model, *, max_states: int | None = None, params: Params | None = None) -> Analysis:
     """Explore the states that the model can reach, at most `max_states` of them, and examine a net's arcs."""
-    most = keywords.count("--max-states", max_states) or limits.STATES
+    most = options.count("--max-states", max_states) or limits.STATES
     model = variant(model, params)
     found = report(compiled(model), most).to_dict()
     found["warnings"] = [*model.warnings, *found["warnings"]]

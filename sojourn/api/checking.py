@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sojourn.analysis.executors import EXECUTORS, default_executor, make_executor
+from sojourn.analysis.executors import EXECUTORS, make_executor
 from sojourn.analysis.markov import obstacle
-from sojourn.analysis.output.benches import Bench, Recipe
-from sojourn.analysis.output.regeneration_points import find_point
-from sojourn.analysis.output.settings import METHODS
+from sojourn.analysis.output import methods
+from sojourn.analysis.output.methods.regenerative import UNDECIDED
 from sojourn.api.models import Measures, Model, Params, compiled, variant
 from sojourn.compilers import CompiledModel
 from sojourn.errors import Diagnostic, ModelError, NotApplicableError, RunError
+from sojourn.options import METHODS
 from sojourn.views.tables import checks
 from sojourn.views.tables.layout import Page, Shown
 
 Reasons = dict[str, str | None]
-
-_PILOT_SECONDS = 1.0
-_UNDECIDED = "a short pilot found no regeneration point; `run` would search for longer"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,7 +39,7 @@ class Check(Shown):
         for group in ("executors", "methods", "solvers"):
             reasons = getattr(self, group)
             document[group] = {
-                name: {"applies": None if why == _UNDECIDED else why is None, "reason": why}
+                name: {"applies": None if why == UNDECIDED else why is None, "reason": why}
                 for name, why in reasons.items()
             }
         return document
@@ -94,14 +90,7 @@ def _size(model: CompiledModel) -> dict[str, int]:
 
 def _try_method(model: CompiledModel, method: str) -> None:
     model.require_timing()
-    if method != "replications" and model.is_terminating:
-        raise NotApplicableError("it estimates a steady state, and the model terminates")
-    if method == "regenerative":
-        name = default_executor(model)
-        bench = Bench(Recipe(model, name, getattr(make_executor(model, name), "step", None), seed=0))
-        deadline = time.monotonic() + _PILOT_SECONDS
-        if find_point(bench, lambda: time.monotonic() > deadline) is None:
-            raise NotApplicableError(_UNDECIDED)
+    methods.named(method).require(model)
 
 
 def _obstacle(attempt: Callable[..., object], *arguments: Any) -> str | None:

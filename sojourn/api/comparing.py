@@ -1,25 +1,22 @@
 """Every executor that applies, and the exact answer where there is one."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from sojourn import options
 from sojourn.analysis import comparison
 from sojourn.analysis.executors import EXECUTORS, make_executor
 from sojourn.analysis.markov import obstacle
 from sojourn.analysis.markov.rates import SOLVER
 from sojourn.analysis.output.results import Progress, Result
-from sojourn.analysis.output.settings import DEFAULT_CONFIDENCE, Settings
-from sojourn.analysis.output.workers import Workers
 from sojourn.analysis.states.native import GRAPH, SEARCH
-from sojourn.api import keywords
-from sojourn.api.models import Measures, Model, Params, compiled, variant
+from sojourn.api.models import Model, compiled
 from sojourn.api.results import Output
-from sojourn.api.simulation import checked_settings, hired, studied
+from sojourn.api.simulation import studied
 from sojourn.api.solving import solve
+from sojourn.api.studies import Request, takes
 from sojourn.errors import ModelError, NotApplicableError, RunError, SojournError
 from sojourn.runtime import executors, samplers
 from sojourn.runtime.native import library
@@ -54,62 +51,38 @@ class _Entry(NamedTuple):
     offset: int  # From the seed. It does not depend on who else takes part.
 
 
-def compare(
-    model: Model,
-    *,
-    executor: str | Iterable[str] | None = None,
-    tick: float | Iterable[float] | None = None,
-    method: str | None = None,
-    replications: int | None = None,
-    until: float | None = None,
-    events: int | None = None,
-    warmup: float | None = None,
-    precision: float | None = None,
-    tolerance: float | None = None,
-    confidence: float = DEFAULT_CONFIDENCE,
-    budget: float | None = None,
-    max_states: int | None = None,
-    seed: int | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    client: Any = None,
-    regenerate_when: str | None = None,
-    params: Params | None = None,
-    measures: Measures | None = None,
-    stop_when: str | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> Comparison:
+@dataclass(frozen=True, kw_only=True)
+class _Request(Request):
+    executor: str | Iterable[str] | None = None  # type: ignore[assignment]
+    tick: float | Iterable[float] | None = None  # type: ignore[assignment]
+    max_states: int | None = None
+
+
+@takes(_Request)
+def compare(request: _Request) -> Comparison:
     """Make the same study with each executor, and with each of several ticks, and solve the model if that can be done.
 
     The keywords are those of `simulate`, but all share the budget, 10 seconds by default. Each study has a seed of
     its own, counted up from `seed`, so that their errors are independent.
     """
-    study: dict[str, Any] = {"method": method, "replications": replications, "until": until, "events": events}
-    study |= {"warmup": warmup, "precision": precision, "tolerance": tolerance, "confidence": confidence}
-    study |= {"regenerate_when": regenerate_when}
-    settings = checked_settings(**study, executor=None, tick=None, budget=budget, seed=seed)
-    max_states = keywords.count("--max-states", max_states)
-    model = variant(model, params, measures, stop_when, regenerate_when)
-    contest = _Contest(model, settings.seed, progress)
-    entries = contest.admit(_entries(executor, tick))
-    contest.begin(settings.budget or DEFAULT_BUDGET)
-    # Whether a specialised kernel is ready depends on the cache and the machine's load, which must not set the ranks.
-    settings = replace(settings, specialises=False)
+    max_states = options.count("--max-states", request.max_states)
+    comparer = _Comparer(request.variant(), options.seed(request.seed), request.progress)
+    entries = comparer.admit(_entries(request.executor, request.tick))
+    comparer.begin(request.budget or DEFAULT_BUDGET)
     try:
         for number, entry in enumerate(entries):
-            with hired(jobs, scheduler, client) as hands:
-                contest.run(entry, settings, hands, len(entries) - number + contest.awaits_solver)
-            if contest.results and contest.awaits_solver and not contest.interrupted:
-                contest.solve(settings, max_states, is_last=entry is entries[-1])
+            comparer.run(entry, request, len(entries) - number + comparer.awaits_solver)
+            if comparer.results and comparer.awaits_solver and not comparer.interrupted:
+                comparer.solve(request, max_states, is_last=entry is entries[-1])
     except KeyboardInterrupt:
-        if not contest.results:
+        if not comparer.results:
             raise
-        contest.interrupted = True
-    return contest.outcome(entries)
+        comparer.interrupted = True
+    return comparer.outcome(entries)
 
 
 def _entries(executor: str | Iterable[str] | None, tick: float | Iterable[float] | None) -> list[_Entry]:
-    given = [keywords.amount("--tick", step) for step in _several(tick)]
+    given = [options.amount("--tick", step) for step in _several(tick)]
     steps = list(dict.fromkeys(given)) or [None]
     names = [*(_several(executor) or EXECUTORS), *["tick"] * bool(given)]
     offsets = {name: number for number, name in enumerate(_ORDER)}
@@ -127,7 +100,7 @@ def _several(value: Any) -> list[Any]:
     )
 
 
-class _Contest:
+class _Comparer:
     def __init__(self, model: Model, seed: int, progress: Callable[[Progress], None] | None) -> None:
         self._model, self._seed, self._progress = model, seed, progress
         self.results: dict[str, Result] = {}
@@ -170,13 +143,14 @@ class _Contest:
         """Never quite nothing, even if the others have overrun."""
         return max(self._budget - self._elapsed(), self._budget / 20)
 
-    def run(self, entry: _Entry, settings: Settings, hands: Workers, sharers: int) -> None:
+    def run(self, entry: _Entry, settings: Request, sharers: int) -> None:
         if self.interrupted:
             return
         share, seed = self._left() / sharers, self._seed + entry.offset
         own = replace(settings, executor=entry.executor, tick=entry.tick, budget=share, seed=seed)
         try:
-            result: Result = studied(self._model, own, hands, self._report)
+            # Whether a specialised kernel is ready depends on the cache and the load, which must not set the ranks.
+            result: Result = studied(self._model, own, self._report, specialises=False)
         except (NotApplicableError, RunError) as error:
             # Under an exact executor a fault is the model's. A tick can cause one of its own.
             if isinstance(error, RunError) and entry.executor != "tick":
@@ -190,7 +164,7 @@ class _Contest:
             self.results[_label(entry.executor, result.tick)] = result
         self._done.add(entry)
 
-    def solve(self, settings: Settings, max_states: int | None, is_last: bool) -> None:
+    def solve(self, settings: Request, max_states: int | None, is_last: bool) -> None:
         """The solver must answer the question that the first study answered."""
         first = next(iter(self.results.values()))
         if first.terminating and settings.events is not None:

@@ -9,24 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from sojourn import limits
+from sojourn import limits, options
 from sojourn.analysis.executors import default_executor, make_executor
 from sojourn.analysis.states import StateSpace, explore
 from sojourn.analysis.traces import SamplePath, follow
-from sojourn.api import keywords
 from sojourn.api.converting import output_suffix
 from sojourn.api.models import Model, Params, compiled, variant
+from sojourn.api.simulation import simulate
 from sojourn.compilers import CompiledModel, compile_model
-from sojourn.errors import ModelError, NotApplicableError, RunError, UsageError
+from sojourn.errors import NotApplicableError, RunError, UsageError
 from sojourn.files import write_whole
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.views.drawing import printing
 from sojourn.views.drawing.dot import to_dot
-from sojourn.views.drawing.events import event_figure
 from sojourn.views.drawing.figures import Figure
 from sojourn.views.drawing.heat import heated
 from sojourn.views.drawing.layout import MOST_VERTICES, arrange, require_size
-from sojourn.views.drawing.nets import net_figure
+from sojourn.views.drawing.previews import model_figure
 from sojourn.views.drawing.scenes import Scene, compose
 from sojourn.views.drawing.states import state_figure
 from sojourn.views.drawing.svg import to_svg
@@ -39,7 +38,6 @@ _GAME_VALUES, _MOST_VALUES = 500_000, 50_000_000  # States × (slots + events): 
 _HEAT_SECONDS, _HEAT_PRECISION = 2.0, 0.02
 # Most nets have a place whose count is constant whenever time passes, and a study waits for it to vary.
 _HARMLESS = ("too rare to have come up", "before the study was complete")
-_MOST_UNASKED = 300  # The nodes in a picture that a notebook shows of its own accord.
 
 
 class Drawing:
@@ -86,7 +84,7 @@ def draw(
     `output` names a `.svg`, `.png`, `.pdf` or `.dot` file, or a `.html` one for the token game. `unfold` expands
     large families, `heat` shades by the results of a short simulation, and `rearrange` ignores given coordinates.
     """
-    max_states, seed = keywords.count("--max-states", max_states), keywords.seed(seed)
+    max_states, seed = options.count("--max-states", max_states), options.seed(seed)
     model = variant(model, params, stop_when=stop_when)
     suffix = None if output is None else output_suffix(model, output, (".svg", ".png", ".pdf", ".dot", ".html"))
     if states and (heat or suffix == ".html"):
@@ -96,7 +94,7 @@ def draw(
     # Tokens cannot be seen to move inside a folded place.
     unfold = unfold or (suffix == ".html" and model.kind == "pn" and _breadth(source) <= _MOST_PLAYED_UNFOLDED)
     with limits.deep_recursion():
-        figure = _states(source, max_states, suffix, warnings) if states else _structure(source, unfold)
+        figure = _states(source, max_states, suffix, warnings) if states else model_figure(source, unfold)
     if suffix != ".dot":
         require_size(len(figure.vertices), len(figure.edges))
     if rearrange:
@@ -116,22 +114,6 @@ def to_networkx(model: Model, *, params: Params | None = None) -> Any:
     source = compiled(variant(model, params))
     with limits.deep_recursion():
         return net_graph(source, source.definition) if isinstance(source.definition, PetriNet) else event_graph(source)
-
-
-def preview(model: Model) -> str | None:
-    """The SVG that a notebook shows for a model, unless it would be slow to make and too large to read."""
-    checked = compiled(model).checked
-    if len(checked.variables) * (model.kind == "pn") + len(checked.events) > _MOST_UNASKED:
-        return None
-    try:
-        drawing = draw(model)
-    except (NotApplicableError, ModelError):
-        return None
-    return drawing.svg if len(drawing._figure.vertices) <= _MOST_UNASKED else None
-
-
-def _structure(source: CompiledModel, unfold: bool) -> Figure:
-    return (net_figure if isinstance(source.definition, PetriNet) else event_figure)(source, unfold)
 
 
 def _file(drawing: Drawing, suffix: str | None) -> str | bytes:
@@ -163,15 +145,13 @@ def _states(source: CompiledModel, max_states: int | None, suffix: str | None, w
 
 
 def _heated(figure: Figure, source: CompiledModel, seed: int, warnings: list[str]) -> Figure:
-    from sojourn.api.simulation import simulate
-
     source.require_timing()
     plain = Model(compile_model(replace(source.definition, measures=()), source.overrides))
     result = simulate(plain, precision=_HEAT_PRECISION, budget=_HEAT_SECONDS, seed=seed)
-    doubts = [text for text in result.warnings if text not in warnings and not any(map(text.count, _HARMLESS))]
+    remarks = [text for text in result.warnings if text not in warnings and not any(map(text.count, _HARMLESS))]
     if unknown := sum(estimate.estimate is None for estimate in result.measures.values()):
-        doubts.append(f"{unknown:,} of {len(result.measures):,} values could not be estimated, and are not shaded")
-    warnings += [f"heat: {doubt}" for doubt in doubts]
+        remarks.append(f"{unknown:,} of {len(result.measures):,} values could not be estimated, and are not shaded")
+    warnings += [f"heat: {remark}" for remark in remarks]
 
     def estimates(term: str, names: list[str]) -> np.ndarray:
         found = [result.measures.get(f"{term}({name})") for name in names]

@@ -54,7 +54,7 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
-        """What reading the file assumed or dropped, and what the checker doubts."""
+        """What reading the file assumed or dropped, and what the checker warns of."""
         return [*self._notes, *(warning.headline() for warning in self._compiled.warnings)]
 
     def __repr__(self) -> str:
@@ -64,9 +64,9 @@ class Model:
         return f"<Model {self.name}: {size} {cells}, {len(automaton.events)} {events}>"
 
     def _repr_svg_(self) -> str | None:
-        from sojourn.api.drawing import preview
+        from sojourn.views.drawing.previews import preview
 
-        return preview(self)
+        return preview(self._compiled)
 
 
 def load(
@@ -86,7 +86,7 @@ def load(
     if is_xml(data):
         imported = read_net(data, name, dialect=dialect, net=net, default_rate=default_rate)
         return _compiled(imported, imported.notes, {}, params, measures, stop_when)
-    text, doubts = decode(data, name)
+    text, guesses = decode(data, name)
     suffix = Path(name).suffix.lower().lstrip(".")
     if suffix not in ("gsmp", "pn") and (what := no_model(text, expects_xml=suffix in ("pnml", "pnpro", "xml"))):
         raise ModelError(what, Position(Source(name)))
@@ -95,8 +95,8 @@ def load(
     try:
         definition = _parsed(text, name, suffix)
     except ModelError as error:  # A wrong guess at the encoding may be the cause.
-        raise ModelError([*doubts, *error.diagnostics]) from None
-    return _compiled(definition, [doubt.headline() for doubt in doubts], {}, params, measures, stop_when)
+        raise ModelError([*guesses, *error.diagnostics]) from None
+    return _compiled(definition, [guess.headline() for guess in guesses], {}, params, measures, stop_when)
 
 
 def parse(

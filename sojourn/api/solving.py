@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 
+from sojourn import options
 from sojourn.analysis.markov import obstacle
 from sojourn.analysis.markov.effort import UnsolvedError
 from sojourn.analysis.markov.obstacles import USE_RUN
@@ -11,7 +12,6 @@ from sojourn.analysis.markov.questions import Study
 from sojourn.analysis.markov.solution import Solved, findings
 from sojourn.analysis.markov.solving import answer, prepare_solver
 from sojourn.analysis.states import TooLargeError
-from sojourn.api import keywords
 from sojourn.api.models import Measures, Model, Params, compiled, variant
 from sojourn.compilers import CompiledModel
 from sojourn.errors import NotApplicableError, UsageError
@@ -42,10 +42,10 @@ def solve(
     Raises `NotApplicableError` for any other model, for one that is too large or does not settle, and when it
     takes more than `budget` seconds.
     """
-    most, seconds = keywords.count("--max-states", max_states), keywords.amount("--budget", budget)
+    most, seconds = options.count("--max-states", max_states), options.amount("--budget", budget)
     model = variant(model, params, measures, stop_when)
     target = compiled(model)
-    study = _study(target, keywords.amount("--until", until, zero=True), keywords.amount("--warmup", warmup, zero=True))
+    study = _study(target, options.amount("--until", until, zero=True), options.amount("--warmup", warmup, zero=True))
     target.require_timing()
     if reason := obstacle(target):
         raise NotApplicableError(reason)

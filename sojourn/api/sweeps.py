@@ -1,80 +1,56 @@
 """A grid of parameter values, simulated on common random numbers or solved."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sojourn.analysis.output import results
-from sojourn.analysis.output.driver import Answer, conduct
 from sojourn.analysis.output.results import Estimate, Point, Progress
-from sojourn.analysis.output.settings import DEFAULT_CONFIDENCE
+from sojourn.analysis.output.scheduling.driver import Answer, run_studies
 from sojourn.analysis.sweeps import differences
-from sojourn.api.models import Measures, Model, Params, compiled, variant
+from sojourn.api.models import Model, Params, compiled
 from sojourn.api.results import Sweep, shown_sweep
-from sojourn.api.simulation import checked_settings, hired
+from sojourn.api.studies import Request, takes
 from sojourn.errors import ModelError, NotApplicableError, SojournError, UsageError
 from sojourn.grammar import normal_name
+from sojourn.options import flag_of
 
 _MOST_POINTS = 10_000
+_OF_SIMULATION = ("executor", "tick", "regenerate_when", "method", "replications", "events")
 Setting = tuple[dict[str, Any], Model | SojournError]
 
 
-def sweep(
-    model: Model,
-    vary: Mapping[str, Sequence[Any]],
-    *,
-    exact: bool = False,
-    max_states: int | None = None,
-    executor: str | None = None,
-    tick: float | None = None,
-    method: str | None = None,
-    replications: int | None = None,
-    until: float | None = None,
-    events: int | None = None,
-    warmup: float | None = None,
-    precision: float | None = None,
-    tolerance: float | None = None,
-    confidence: float = DEFAULT_CONFIDENCE,
-    budget: float | None = None,
-    seed: int | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    client: Any = None,
-    regenerate_when: str | None = None,
-    params: Params | None = None,
-    measures: Measures | None = None,
-    stop_when: str | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> Sweep:
+@dataclass(frozen=True, kw_only=True)
+class _Request(Request):
+    vary: Mapping[str, Sequence[Any]] = field(kw_only=False)
+    exact: bool = False
+    max_states: int | None = None
+
+
+@takes(_Request)
+def sweep(request: _Request) -> Sweep:
     """Estimate the measures at every combination of the values in `vary`, such as `{"mu": [1, 1.5, 2]}`.
 
     The other keywords are those of `simulate`. The budget is for the whole sweep: by default 2 seconds a point, and
     at least 20. A point that fails has an `error`, and only if all fail is it raised. With `exact`, each point is
     solved instead.
     """
-    options = {"executor": executor, "tick": tick, "method": method, "replications": replications, "events": events}
-    options |= {"regenerate_when": regenerate_when}
-    targets = {"precision": precision, "tolerance": tolerance, "confidence": confidence, "budget": budget}
-    settings = checked_settings(**options, **targets, until=until, warmup=warmup, seed=seed)
-    if exact and (stray := [name for name, value in options.items() if value is not None]):
-        raise UsageError(f"--exact simulates nothing, so --{stray[0].replace('_', '-')} does not apply")
-    if max_states is not None and not exact:
+    if request.exact and (stray := [name for name in _OF_SIMULATION if getattr(request, name) is not None]):
+        raise UsageError(f"--exact simulates nothing, so {flag_of(stray[0])} does not apply")
+    if request.max_states is not None and not request.exact:
         raise UsageError("--max-states belongs to --exact")
-    grid = _grid(vary, params or {})
-    points = [_setting(model, values, params or {}, measures, stop_when, regenerate_when) for values in grid]
+    points = [_setting(request, values) for values in _grid(request.vary, request.params or {})]
     models = [point for _, point in points if isinstance(point, Model)]
     _require_any([point for _, point in points])
-    if exact:
-        share = settings.budget and settings.budget / len(models)
-        limits = {"until": until, "warmup": warmup, "max_states": max_states, "budget": share}
-        return shown_sweep(_solved(points, limits, progress), model.name)
-    with hired(jobs, scheduler, client) as hands:
-        found = iter(conduct([compiled(point) for point in models], settings, hands, progress))
+    if request.exact:
+        limits = {name: getattr(request, name) for name in ("until", "warmup", "max_states")}
+        limits["budget"] = request.budget and request.budget / len(models)
+        return shown_sweep(_solved(points, limits, request.progress), request.model.name)
+    with request.workers() as workers:
+        found = iter(run_studies([compiled(point) for point in models], request, workers, request.progress))
     answers = [next(found) if isinstance(point, Model) else point for _, point in points]
     _require_any(answers)
     some = next(answer.result for answer in answers if isinstance(answer, Answer))
@@ -82,12 +58,12 @@ def sweep(
         points=[
             _simulated(*point, answer, answers[0], some.measures) for point, answer in zip(points, answers, strict=True)
         ],
-        seed=settings.seed,
-        confidence=settings.confidence,
+        seed=some.seed,
+        confidence=some.confidence,
         seconds=some.seconds,
         interrupted=some.interrupted,
     )
-    return shown_sweep(whole, model.name)
+    return shown_sweep(whole, request.model.name)
 
 
 def _grid(vary: Mapping[str, Sequence[Any]], params: Params) -> list[dict[str, Any]]:
@@ -109,9 +85,9 @@ def _grid(vary: Mapping[str, Sequence[Any]], params: Params) -> list[dict[str, A
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def _setting(model: Model, values: dict[str, Any], params: Params, *others: Any) -> Setting:
+def _setting(request: Request, values: dict[str, Any]) -> Setting:
     try:
-        point = variant(model, {**params, **values}, *others)
+        point = request.variant(values)
     except ModelError as error:
         return {name: value.tolist() if hasattr(value, "tolist") else value for name, value in values.items()}, error
     return {name: point.params[normal_name(name)] for name in values}, point

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sojourn import options
 from sojourn.analysis.executors import default_executor, make_executor
 from sojourn.analysis.lookup import named
 from sojourn.analysis.traces import SamplePath, Step, follow
-from sojourn.api import keywords
 from sojourn.api.models import Model, Params, compiled, variant
 from sojourn.errors import RunError, UsageError
 from sojourn.views.tables import traces as tables
@@ -100,8 +100,8 @@ def trace(
     The path is that of the first replication that `simulate` makes with this seed. If the run fails, the
     `RunError` has the steps before the fault as its `trace`.
     """
-    events, until = keywords.count("--events", events, least=0), keywords.amount("--until", until, zero=True)
-    seed, tick = keywords.seed(seed), keywords.amount("--tick", tick)
+    events, until = options.count("--events", events, least=0), options.amount("--until", until, zero=True)
+    seed, tick = options.seed(seed), options.amount("--tick", tick)
     model = variant(model, params, stop_when=stop_when)
     source = compiled(model)
     name = executor or ("tick" if tick else default_executor(source))

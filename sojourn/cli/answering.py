@@ -1,5 +1,6 @@
 """The commands that answer a model's measures."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Exit
@@ -12,33 +13,35 @@ from sojourn.cli.outputs import Outputs
 from sojourn.cli.progress import working
 
 
-def run(
+def _study(
+    verb: str,
+    function: Callable[..., Any],
+    *,
     model: o.Model,
     settings: o.Set = None,
     measures: o.Measure = None,
     stop_when: o.StopWhen = None,
-    until: o.Until = None,
-    events: o.Events = None,
-    warmup: o.Warmup = None,
-    executor: o.Executor = None,
-    tick: o.Tick = None,
-    method: o.Method = None,
-    regenerate_when: o.RegenerateWhen = None,
-    replications: o.Replications = None,
-    precision: o.Precision = None,
-    tolerance: o.Tolerance = None,
-    confidence: o.Confidence = None,
-    budget: o.Budget = None,
-    seed: o.Seed = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
     as_json: o.Json = False,
     csv: o.Csv = None,
     plot: o.Plot = None,
     dialect: o.Dialect = None,
     net: o.Net = None,
     default_rate: o.DefaultRate = None,
+    **keywords: Any,
 ) -> None:
+    outputs = Outputs(model, as_json, csv, plot)
+    with (
+        working(verb) as status,
+        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
+    ):
+        result = function(loaded, **given(**keywords), progress=status.follow)
+    outputs.deliver(result)
+    if result.interrupted:
+        raise Exit(INTERRUPTED)
+
+
+@o.with_study_options(_study)
+def run(**options: Any) -> None:
     """Estimate the measures, each with an interval.
 
     With no option it finds the warm-up, and runs until each measure is known to 1% or 20 s have passed.
@@ -49,47 +52,11 @@ def run(
       sojourn run mm1.gsmp --set lambda=0.5 --measure 'long=average(n > 3)'
       sojourn run mm1.gsmp --until 100 --replications 1e4 --json
     """
-    outputs = Outputs(model, as_json, csv, plot)
-    length = given(until=until, events=events, warmup=warmup, replications=replications, budget=budget)
-    target = given(precision=precision, tolerance=tolerance, confidence=confidence)
-    way = given(executor=executor, tick=tick, method=method, regenerate_when=regenerate_when)
-    with (
-        working("Running") as status,
-        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
-    ):
-        rest = given(seed=seed, jobs=jobs, scheduler=scheduler)
-        result = sojourn.simulate(loaded, **length, **target, **way, **rest, progress=status.follow)
-    _finish(outputs, result)
+    _study("Running", sojourn.simulate, **options)
 
 
-def compare(
-    model: o.Model,
-    settings: o.Set = None,
-    measures: o.Measure = None,
-    stop_when: o.StopWhen = None,
-    until: o.Until = None,
-    events: o.Events = None,
-    warmup: o.Warmup = None,
-    executors: o.Executors = None,
-    ticks: o.Ticks = None,
-    method: o.Method = None,
-    regenerate_when: o.RegenerateWhen = None,
-    replications: o.Replications = None,
-    precision: o.Precision = None,
-    tolerance: o.Tolerance = None,
-    confidence: o.Confidence = None,
-    budget: o.Budget = None,
-    max_states: o.MaxStates = None,
-    seed: o.Seed = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    as_json: o.Json = False,
-    csv: o.Csv = None,
-    plot: o.Plot = None,
-    dialect: o.Dialect = None,
-    net: o.Net = None,
-    default_rate: o.DefaultRate = None,
-) -> None:
+@o.with_study_options(_study)
+def compare(executor: o.Executors = None, tick: o.Ticks = None, max_states: o.MaxStates = None, **options: Any) -> None:
     """Run every executor that applies, beside the exact answer.
 
     All of them share the budget, which is 10 s by default.
@@ -99,50 +66,13 @@ def compare(
       sojourn compare kanban.pn
       sojourn compare mm1.gsmp --set lambda=0.5 --tick 0.1,0.01,0.001 --plot bias.png
     """
-    outputs = Outputs(model, as_json, csv, plot)
-    length = given(until=until, events=events, warmup=warmup, replications=replications, budget=budget)
-    target = given(precision=precision, tolerance=tolerance, confidence=confidence)
-    steps = [values.real("--tick")(step) for step in values.listed(ticks)] or None
-    way = given(executor=values.listed(executors) or None, tick=steps, method=method, regenerate_when=regenerate_when)
-    with (
-        working("Comparing") as status,
-        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
-    ):
-        rest = given(seed=seed, jobs=jobs, scheduler=scheduler, max_states=max_states)
-        result = sojourn.compare(loaded, **length, **target, **way, **rest, progress=status.follow)
-    _finish(outputs, result)
+    steps = [values.real("--tick")(step) for step in values.listed(tick)] or None
+    names = values.listed(executor) or None
+    _study("Comparing", sojourn.compare, executor=names, tick=steps, max_states=max_states, **options)
 
 
-def sweep(
-    model: o.Model,
-    vary: o.Vary,
-    exact: o.Exact = False,
-    settings: o.Set = None,
-    measures: o.Measure = None,
-    stop_when: o.StopWhen = None,
-    until: o.Until = None,
-    events: o.Events = None,
-    warmup: o.Warmup = None,
-    executor: o.Executor = None,
-    tick: o.Tick = None,
-    method: o.Method = None,
-    regenerate_when: o.RegenerateWhen = None,
-    replications: o.Replications = None,
-    precision: o.Precision = None,
-    tolerance: o.Tolerance = None,
-    confidence: o.Confidence = None,
-    budget: o.Budget = None,
-    max_states: o.MaxStates = None,
-    seed: o.Seed = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    as_json: o.Json = False,
-    csv: o.Csv = None,
-    plot: o.Plot = None,
-    dialect: o.Dialect = None,
-    net: o.Net = None,
-    default_rate: o.DefaultRate = None,
-) -> None:
+@o.with_study_options(_study)
+def sweep(vary: o.Vary, exact: o.Exact = False, max_states: o.MaxStates = None, **options: Any) -> None:
     """Run a grid of parameter values on common random numbers.
 
     \b
@@ -150,17 +80,7 @@ def sweep(
       sojourn sweep mg1.pn --vary lambda=0.1..0.7:0.2 --plot waiting.png
       sojourn sweep repair.gsmp --vary spares=1..4 --vary needed=2,4 --exact
     """
-    outputs, grid = Outputs(model, as_json, csv, plot), values.grid(vary)
-    length = given(until=until, events=events, warmup=warmup, replications=replications, budget=budget)
-    target = given(precision=precision, tolerance=tolerance, confidence=confidence)
-    way = given(executor=executor, tick=tick, method=method, regenerate_when=regenerate_when)
-    with (
-        working("Sweeping") as status,
-        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
-    ):
-        rest = given(seed=seed, jobs=jobs, scheduler=scheduler, max_states=max_states)
-        result = sojourn.sweep(loaded, grid, exact=exact, **length, **target, **way, **rest, progress=status.follow)
-    _finish(outputs, result)
+    _study("Sweeping", sojourn.sweep, vary=values.grid(vary), exact=exact, max_states=max_states, **options)
 
 
 def solve(
@@ -192,9 +112,3 @@ def solve(
     ):
         result = sojourn.solve(loaded, until=until, warmup=warmup, max_states=max_states, budget=budget)
     outputs.deliver(result)
-
-
-def _finish(outputs: Outputs, result: Any) -> None:
-    outputs.deliver(result)
-    if result.interrupted:
-        raise Exit(INTERRUPTED)

@@ -1,10 +1,14 @@
-"""Every option, declared once. A command's signature picks those that it takes."""
+"""The commands' options. A command's signature picks those that it takes."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from dataclasses import Field, fields
+from inspect import Parameter, Signature, signature
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from typer import Argument, Option
 
 from sojourn.cli.values import real, whole
+from sojourn.options import Settings, flag_of
 
 
 def real_number(name: str, metavar: str, text: str) -> Any:
@@ -19,6 +23,34 @@ def _text(name: str, metavar: str, text: str) -> Any:
     return Option(name, metavar=metavar, help=text)
 
 
+def _declared(field: Field[Any]) -> Any:
+    name, about = flag_of(field.name), field.metadata
+    kind: Any = (get_args(field.type) or [field.type])[0]
+    if kind is bool:
+        return Annotated[bool | None, Option(name, help=about["help"])]
+    parser = {float: real(name), int: whole(name)}.get(kind)
+    kind = kind if parser or kind == list[str] else str
+    return Annotated[kind | None, Option(name, metavar=about["metavar"], parser=parser, help=about["help"])]
+
+
+_STUDY = {field.name: _declared(field) for field in fields(Settings)}
+
+
+def with_study_options(shared: Callable[..., None]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Spells a command's `**options` out: those of a study, and the keywords of `shared`. Its own come first."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own = [p.replace(kind=p.KEYWORD_ONLY) for p in signature(command).parameters.values() if p.name != "options"]
+        study = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=a) for name, a in _STUDY.items()]
+        common = [p for p in signature(shared).parameters.values() if p.kind is p.KEYWORD_ONLY]
+        parameters = [*own, *(p for p in [*study, *common] if p.name not in signature(command).parameters)]
+        vars(command)["__signature__"] = Signature(parameters)
+        command.__annotations__ = {p.name: p.annotation for p in parameters}
+        return command
+
+    return decorate
+
+
 Model = Annotated[str, Argument(metavar="MODEL", help="A .gsmp, .pn, PNML or GreatSPN .pnpro file.")]
 Set = Annotated[list[str] | None, _text("--set", "NAME=VALUE", "Override a parameter. May be repeated.")]
 Measure = Annotated[list[str] | None, _text("--measure", "NAME=EXPR", "Add a measure. May be repeated.")]
@@ -29,23 +61,13 @@ DefaultRate = Annotated[
     float | None, real_number("--default-rate", "R", "The rate of imported transitions that have none.")
 ]
 
-Until = Annotated[float | None, real_number("--until", "T", "End at this time. Overrides `stop at`.")]
-Events = Annotated[int | None, whole_number("--events", "End a run after so many firings, such as 1e6.")]
-Warmup = Annotated[
-    float | None, real_number("--warmup", "T", "Discard the time before T. Default: found from the run.")
-]
-Executor = Annotated[str | None, _text("--executor", "NAME", "event (default), tick, standard-clock or recursion.")]
-Tick = Annotated[float | None, real_number("--tick", "H", "The step of the tick executor. Default: chosen.")]
-Method = Annotated[str | None, _text("--method", "NAME", "replications, batch-means or regenerative.")]
-RegenerateWhen = Annotated[str | None, _text("--regenerate-when", "COND", "Where regeneration cycles start.")]
-Replications = Annotated[int | None, whole_number("--replications", "Make exactly so many independent runs.")]
-Precision = Annotated[float | None, real_number("--precision", "P", "Target half-width over estimate. Default: 0.01.")]
-Tolerance = Annotated[float | None, real_number("--tolerance", "X", "Target half-width, in the measure's own unit.")]
-Confidence = Annotated[float | None, real_number("--confidence", "C", "The level of the intervals. Default: 0.95.")]
-Budget = Annotated[float | None, real_number("--budget", "SECONDS", "Stop after this long, and report what is known.")]
-Seed = Annotated[int | None, whole_number("--seed", "Default: one is drawn and reported.")]
-Jobs = Annotated[int | None, whole_number("--jobs", "The number of cores to use. Default: all.")]
-Scheduler = Annotated[str | None, _text("--scheduler", "ADDRESS", "Spread the runs over a Dask cluster.")]
+if TYPE_CHECKING:
+    Until = float | None
+    Tick = float | None
+    Executor = str | None
+    Seed = int | None
+else:
+    Until, Executor, Tick, Seed = (_STUDY[name] for name in ("until", "executor", "tick", "seed"))
 MaxStates = Annotated[int | None, whole_number("--max-states", "Explore no more states than this.")]
 
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]

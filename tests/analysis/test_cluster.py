@@ -68,7 +68,7 @@ def test_a_killed_worker_changes_no_digit(client, options):
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_an_unreachable_scheduler_is_reported(listens, monkeypatch):
-    monkeypatch.setattr("sojourn.analysis.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("sojourn.analysis.output.scheduling.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         if listens:
@@ -79,7 +79,7 @@ def test_an_unreachable_scheduler_is_reported(listens, monkeypatch):
 
 
 def test_a_scheduler_without_workers_is_reported(monkeypatch):
-    monkeypatch.setattr("sojourn.analysis.cluster._WORKERLESS_SECONDS", 0.1)
+    monkeypatch.setattr("sojourn.analysis.output.scheduling.cluster._WORKERLESS_SECONDS", 0.1)
     options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
     with (
         distributed.LocalCluster(n_workers=0, host="127.0.0.1", **options) as cluster,

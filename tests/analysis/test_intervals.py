@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from sojourn.analysis.output import batches, critical, quantiles
-from sojourn.analysis.output.intervals import Moments, from_residuals
+from sojourn.analysis.output.estimators import batch_tests, critical, quantiles
+from sojourn.analysis.output.estimators.intervals import Moments, from_residuals
 from sojourn.runtime import layout
 from sojourn.runtime.native.structs import zeros
 
@@ -64,25 +64,25 @@ def test_truncation_finds_a_start_up_and_leaves_a_stationary_series_alone():
     shares = autoregression(0.0, (16, 64, 50))
     shares[:, :10, 0] += 3
     shares[:, :, 1] += np.arange(64)
-    cut = batches.truncation(shares)
+    cut = batch_tests.truncation(shares)
     assert cut.rows[0] >= 10 and cut.unsettled[:2].tolist() == [False, True]
     assert not cut.rows[2:].any()
 
 
 def test_batches_grow_with_the_correlation():
-    (free, _), (tied, failing) = (batches.batch_count(autoregression(c, (4, 2048, 1)), False) for c in (0.0, 0.9))
+    (free, _), (tied, failing) = (batch_tests.batch_count(autoregression(c, (4, 2048, 1)), False) for c in (0.0, 0.9))
     assert free >= 256 and 2048 / tied > 4 / (1 - 0.9) and not failing.any()
-    assert batches.batch_count(autoregression(0.999, (4, 256, 1)), False)[1].all()
+    assert batch_tests.batch_count(autoregression(0.999, (4, 256, 1)), False)[1].all()
 
 
 def read(values, rows, columns, levels, digests, cuts):
     observations = zeros(layout.Observation, len(values))
     observations["value"], observations["row"], observations["column"] = values, rows, columns
     count = int(np.max(rows)) + 1
-    tape = quantiles.Tape(levels, count, digests)
+    reader = quantiles.QuantileReader(levels, count, digests)
     for start, end in zip([0, *cuts], [*cuts, len(values)], strict=True):
-        tape.read(observations[start:end], count if end == len(values) else int(observations["row"][end]))
-    return tape.found
+        reader.read(observations[start:end], count if end == len(values) else int(observations["row"][end]))
+    return reader.found
 
 
 def test_the_quantiles_of_runs_are_order_statistics():
@@ -106,5 +106,5 @@ def test_growth_is_measured_and_not_found_by_chance_among_many_series():
     values = np.random.default_rng(1).exponential(size=(2, 16, 200_000))
     times = np.arange(16) + 0.5
     values[:, :, 0], values[:, :, 1] = times, -np.sqrt(times)
-    growth = batches.growth(values)
+    growth = batch_tests.growth(values)
     assert growth[:2] == pytest.approx([2, np.sqrt(2)], rel=0.01) and not growth[2:].any()

@@ -82,10 +82,10 @@ def test_the_models_own_fault_is_raised():
 
 
 def test_an_interruption_keeps_the_studies_that_are_done(monkeypatch):
-    def studied(model, settings, *others):
+    def studied(model, settings, *others, **keywords):
         if settings.executor != "event":
             raise KeyboardInterrupt
-        return simulation.studied(model, settings, *others)
+        return simulation.studied(model, settings, *others, **keywords)
 
     monkeypatch.setattr(comparing, "studied", studied)
     comparison = sojourn.compare(sojourn.parse(SWITCH), until=1, replications=50, **AMPLE)

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import sojourn
-from sojourn.analysis.output import batches
-from sojourn.analysis.output.benches import Bench, Recipe
-from sojourn.analysis.output.watches import Look, Watch
+from sojourn.analysis.output.estimators import batch_tests
+from sojourn.analysis.output.methods.drift_test import DriftTest, Snapshot
+from sojourn.analysis.output.tasks.simulator import Setup, Simulator
 from sojourn.api.models import compiled
 from tests.api.test_simulation import EXAMPLES, METHODS, QUEUE, REPAIR, agrees, run, warns
 
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr("sojourn.analysis.output.settings._PATIENCE", 2_000_000)
+    monkeypatch.setattr("sojourn.analysis.output.methods.sizes._PATIENCE", 2_000_000)
 
 
 @pytest.mark.parametrize(
@@ -83,9 +83,9 @@ def test_rounding_is_no_trend():
     """Runs that are each constant, at different values, differ from row to row in the last digit."""
     levels = np.linspace(-1, 1, 16)[:, None, None] ** 3 * np.ones((1, 64, 1))
     levels[:, :30] += 4e-16
-    assert batches.truncation(levels).rows.tolist() == [0]
+    assert batch_tests.truncation(levels).rows.tolist() == [0]
     levels[:, :30] += 1e-3
-    assert batches.truncation(levels).rows.tolist() == [30]
+    assert batch_tests.truncation(levels).rows.tolist() == [30]
 
 
 def test_a_critical_queue_has_no_mean():
@@ -137,11 +137,11 @@ def test_a_daily_cycle_that_all_runs_break_off_alike_is_allowed_for():
 
 
 def test_a_period_is_not_taken_for_early_chance():
-    """Looks that fall on the same hour of each day make the hour seem to be a mode that never changes."""
-    bench, watch = Bench(Recipe(compiled(sojourn.parse(DAILY)), "event", None, seed=1)), Watch()
+    """Snapshots that fall on the same hour of each day make the hour seem to be a mode that never changes."""
+    simulator, drift = Simulator(Setup(compiled(sojourn.parse(DAILY)), "event", None, seed=1)), DriftTest()
     for days in (1, 2, 4):
-        watch.add(Look(days * 24 * 200 + 2500.0, np.array([[12.0, 0], [12, days]]), np.ones(3), np.ones(3, bool)))
-    assert not watch.has_other_fate(bench, 10.0, 1e6, lambda: False)
+        drift.add(Snapshot(days * 24 * 200 + 2500.0, np.array([[12.0, 0], [12, days]]), np.ones(3), np.ones(3, bool)))
+    assert not drift.finds_other_class(simulator, 10.0, 1e6, lambda: False)
 
 
 @pytest.mark.parametrize("timing", ["rate 0.0005", "after 2000"])
@@ -226,7 +226,7 @@ def test_a_regeneration_point_may_have_a_clock_just_started():
 
 
 def test_regeneration_is_refused_with_the_reason(monkeypatch):
-    monkeypatch.setattr("sojourn.analysis.output.regeneration_points._STAGES", (4000,))
+    monkeypatch.setattr("sojourn.analysis.output.methods.regeneration_points._STAGES", (4000,))
     with pytest.raises(sojourn.NotApplicableError, match="the clock of leave"):
         run(sojourn.load(EXAMPLES / "car_park.pn"), method="regenerative")
     counting = sojourn.parse("state on = false\nstate total = 0\nevent e rate 1 { on = not on; total += 1 }")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import sojourn
-from sojourn.analysis.output import lanes
+from sojourn.analysis.output.tasks import segments
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUEUE = sojourn.load(EXAMPLES / "mm1.gsmp", {"lambda": 0.5})
@@ -41,7 +41,7 @@ def test_each_method_reaches_its_precision_with_the_same_digits_on_any_number_of
         assert 0 < result[name].half_width <= 0.02 * result[name].estimate
         assert result[name].efficiency == pytest.approx(result[name].standard_error ** 2 * result.cpu_seconds)
     assert (result.method, result.terminating, result.warnings) == (method, False, [])
-    monkeypatch.setattr(lanes, "_TURN_SECONDS", 0.001)  # As on a far slower machine.
+    monkeypatch.setattr(segments, "_TURN_SECONDS", 0.001)  # As on a far slower machine.
     again = run(QUEUE, jobs=3, **options)
     assert (again.measures, again.events, again.warmup) == (result.measures, result.events, result.warmup)
 
@@ -138,8 +138,8 @@ def test_either_target_suffices():
 
 
 def test_only_a_budget_that_is_given_cuts_a_fixed_count(monkeypatch):
-    monkeypatch.setattr("sojourn.analysis.output.driver.DEFAULT_BUDGET", 1e-6)
-    monkeypatch.setattr("sojourn.analysis.output.driver._SECONDS_FOR_A_POINT", 1e-6)
+    monkeypatch.setattr("sojourn.analysis.output.scheduling.driver.DEFAULT_BUDGET", 1e-6)
+    monkeypatch.setattr("sojourn.analysis.output.scheduling.driver._SECONDS_FOR_A_POINT", 1e-6)
     assert run(QUEUE, until=10, replications=5000).replications == 5000
     assert warns(run(REPAIR, replications=10**12, budget=0.1), "of 1,000,000,000,000 replications")
 

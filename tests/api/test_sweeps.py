@@ -38,7 +38,7 @@ def test_a_terminating_grid():
 
 
 def test_points_that_are_unstable_or_fail_leave_the_others(monkeypatch):
-    monkeypatch.setattr("sojourn.analysis.output.settings._PATIENCE", 4_000_000)
+    monkeypatch.setattr("sojourn.analysis.output.methods.sizes._PATIENCE", 4_000_000)
     result = sweep(QUEUE, {"mu": [1, 0.4, -1, 2]}, seed=1, precision=0.05)
     assert result[1]["customers"].estimate is result[1].difference["customers"].estimate is None
     assert any(warning.startswith("at mu=0.4: no steady state") for warning in result.warnings)

@@ -1,1 +1,1 @@
-"""Output analysis: from runs to estimates with intervals."""
+"""Output analysis. `scheduling` runs the `tasks` that `methods` ask for, and `estimators` turn rows into intervals."""

@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.output import critical
-from sojourn.analysis.output.benches import Bench, Effort, Halt
-from sojourn.analysis.output.intervals import Intervals, Moments, from_residuals
-from sojourn.analysis.output.ledgers import fold
+from sojourn.analysis.output.estimators import critical
+from sojourn.analysis.output.estimators.intervals import Intervals, Moments, from_residuals
+from sojourn.analysis.output.estimators.totals import fold
+from sojourn.analysis.output.methods.sizes import Sizes
+from sojourn.analysis.output.methods.study import Findings, RunningEstimates, Study
+from sojourn.analysis.output.methods.trend_test import kept_growing
 from sojourn.analysis.output.results import History
-from sojourn.analysis.output.settings import Settings, Sizes
-from sojourn.analysis.output.studies import Findings, Study, Trail
-from sojourn.analysis.output.trends import kept_growing
+from sojourn.analysis.output.tasks.simulator import Deadline, Effort, Simulator
 from sojourn.errors import RunError
+from sojourn.options import Settings
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import show
 from sojourn.runtime.runs import Run, Span
@@ -49,45 +50,45 @@ class Chunk:
     pooled: bool
     groups: int
 
-    def __call__(self, bench: Bench, halt: Halt) -> Tally:
-        with bench.borrowed() as run:
+    def __call__(self, simulator: Simulator, expired: Deadline) -> Tally:
+        with simulator.borrowed() as run:
             before = Effort.of(run)
             slices = run.replications(self.first, self.count, self.span, self.warmup)
-            rows = bench.ledger.collect(slices, self.count, self.pooled, halt)
+            rows = simulator.totals.collect(slices, self.count, self.pooled, expired)
             effort = Effort.of(run).since(before)
             endings = rows[:, layout.ENDING]
             if self.span.firings is None and len(dead := np.flatnonzero(endings == layout.DEAD)):
-                raise self._dead_end(bench, run, self.first + int(dead[0]))
-        values = bench.ledger.values(rows) if self.pooled else bench.ledger.measures.evaluate(rows)
+                raise self._dead_end(simulator, run, self.first + int(dead[0]))
+        values = simulator.totals.values(rows) if self.pooled else simulator.totals.measures.evaluate(rows)
         return Tally(
             len(rows),
             Moments.of(values),
-            self._grouped(bench, rows, values) if self.groups and len(rows) else None,
+            self._grouped(simulator, rows, values) if self.groups and len(rows) else None,
             float(rows[:, layout.DURATION].sum()) + self.warmup * len(rows),
             int(np.count_nonzero(rows[:, layout.ABSORBED])),
             int(np.count_nonzero(endings == layout.STOPPED)),
             effort,
         )
 
-    def _grouped(self, bench: Bench, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def _grouped(self, simulator: Simulator, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The pooled totals if any, then the sum of each measure's values, then their number."""
         known = ~np.isnan(values)
         sums = fold(np.hstack([np.where(known, values, 0.0), known]), self.first, self.groups).sum(axis=1)
-        return np.hstack([bench.ledger.merge(fold(rows, self.first, self.groups)), sums]) if self.pooled else sums
+        return np.hstack([simulator.totals.merge(fold(rows, self.first, self.groups)), sums]) if self.pooled else sums
 
-    def _dead_end(self, bench: Bench, run: Run, replication: int) -> RunError:
+    def _dead_end(self, simulator: Simulator, run: Run, replication: int) -> RunError:
         for _ in run.replications(replication, 1, self.span, self.warmup):
             pass
-        condition = bench.recipe.model.gsmp.stop_when
+        condition = simulator.setup.model.gsmp.stop_when
         return RunError(
             f"nothing can fire any more and 'stop when' is still false, at time {show(run.now)} of run "
-            f"{replication + 1}, with {bench.automaton.describe(run.state)}; "
+            f"{replication + 1}, with {simulator.automaton.describe(run.state)}; "
             "widen the condition, or give a horizon with 'stop at' or --until",
             condition.at if condition else None,
         )
 
 
-class Replications(Study):
+class IndependentRuns(Study):
     """The mean over runs of each run's value, with Student's interval; an exact binomial one for 0/1 outcomes.
 
     `pooled` is for the steady state: a measure is then evaluated on the totals of all runs, so that a ratio is a ratio
@@ -98,16 +99,16 @@ class Replications(Study):
     most_growth = 6.0
 
     def __init__(
-        self, bench: Bench, settings: Settings, sizes: Sizes, span: Span, warmup: float | None, pooled: bool
+        self, simulator: Simulator, settings: Settings, sizes: Sizes, span: Span, warmup: float | None, pooled: bool
     ) -> None:
-        super().__init__(bench, settings, sizes, fixed=settings.replications is not None)
+        super().__init__(simulator, settings, sizes, fixed=settings.replications is not None)
         self.terminating = not pooled
         self._span, self._warmup, self._pooled = span, warmup, pooled
         self._tally = Tally(0, Moments.of(np.empty((0, len(self.names)))), None, 0.0, 0, 0, self.effort)
         self._goal = min(settings.replications or _FIRST_ROUND, 2 * _FIRST_ROUND)
         self._chunk = 1
         self._cut: Tally | None = None
-        self._trail = Trail("replications", self.names)
+        self._running = RunningEstimates("replications", self.names)
         # A study that takes over from long runs has had its length tested by them.
         is_untested = pooled and (settings.until, settings.events) != (None, None)
         self._rising = None if is_untested else np.zeros(len(self.names), bool)
@@ -119,7 +120,7 @@ class Replications(Study):
     @property
     def without_value(self) -> np.ndarray:
         has_horizon = not self._pooled or self.settings.until is not None or self.settings.events is not None
-        return self.ledger.needs_horizon & (not has_horizon)
+        return self.totals.needs_horizon & (not has_horizon)
 
     @property
     def out_of_patience(self) -> bool:
@@ -147,25 +148,25 @@ class Replications(Study):
             self.effort,
         )
         self.effort = self.effort.plus(outcome.effort)
-        starting = 4 + len(self.bench.automaton.events) + self.ledger.columns / 2
-        self.work += self.bench.work(outcome.effort.firings, outcome.time) + starting * outcome.runs
+        starting = 4 + len(self.simulator.automaton.events) + self.totals.columns / 2
+        self.work += self.simulator.work(outcome.effort.firings, outcome.time) + starting * outcome.runs
         if outcome.runs < task.count:  # Later runs are not used: those that finish first are the short ones.
             self.closed, self.is_cut, self._cut = True, True, outcome
-        elif self._trail.wants(self._tally.runs):
-            self._trail.add(self._tally.runs, self._intervals()[0])
+        elif self._running.wants(self._tally.runs):
+            self._running.add(self._tally.runs, self._intervals()[0])
 
     def _joined(self, old: np.ndarray | None, new: np.ndarray | None) -> np.ndarray | None:
         if old is None or new is None:
             return new if old is None else old
         joined = old + new
-        if self._pooled and self.ledger.levels:
-            joined[:, : self.ledger.width] = self.ledger.merge(np.stack([old, new], axis=1)[..., : self.ledger.width])
+        if self._pooled and self.totals.levels:
+            joined[:, : self.totals.width] = self.totals.merge(np.stack([old, new], axis=1)[..., : self.totals.width])
         return joined
 
-    def review(self, halt: Halt) -> float:
+    def review(self, expired: Deadline) -> float:
         if self._rising is None:
             work = self.work / self._tally.runs
-            self._rising = kept_growing(self.bench, self._span, self._warmup or 0.0, work, halt)
+            self._rising = kept_growing(self.simulator, self._span, self._warmup or 0.0, work, expired)
         runs = self._tally.runs
         if self.settings.replications:
             self.satisfied = runs >= self.settings.replications
@@ -178,7 +179,7 @@ class Replications(Study):
     def extend(self, growth: float) -> None:
         runs = self._tally.runs
         self._goal = min(math.ceil(runs * growth), self.settings.replications or 2**46)
-        width = max(self.ledger.width if self._pooled else self.ledger.columns, len(self.names))
+        width = max(self.totals.width if self._pooled else self.totals.columns, len(self.names))
         affordable = _CHUNK_WORK * runs / self.work
         even = max((self._goal - runs) / 16, min(affordable / 64, (self._goal - runs) / 2))
         self._chunk = max(1, math.ceil(min(affordable, _CHUNK_CELLS / width, even)))
@@ -189,14 +190,14 @@ class Replications(Study):
         if tally.groups is None:
             return bounds, None
         groups = tally.groups[: tally.runs]
-        sums, counts = np.hsplit(groups[:, self.ledger.width if self._pooled else 0 :], 2)
+        sums, counts = np.hsplit(groups[:, self.totals.width if self._pooled else 0 :], 2)
         shares = (sums - bounds.estimate * counts) / tally.moments.count
         if self._pooled:
-            estimate, pooled = self.ledger.jackknife(groups[:, : self.ledger.width], confidence)
+            estimate, pooled = self.totals.jackknife(groups[:, : self.totals.width], confidence)
             counted = tally.moments.binary & (np.abs(estimate - bounds.estimate) < 1e-9)
-            long_run = ~self.ledger.needs_horizon & ~counted
+            long_run = ~self.totals.needs_horizon & ~counted
             bounds.take(long_run, from_residuals(estimate, pooled, confidence, lean=not self.fixed))
-            self.ledger.round_out(bounds, groups)
+            self.totals.round_out(bounds, groups)
             shares = np.where(long_run, pooled, shares)
         return bounds, shares
 
@@ -207,7 +208,7 @@ class Replications(Study):
             bounds,
             unseen=critical.unseen(self.settings.confidence, tally.moments.count),
             two_sided=(tally.moments.least < 0) & (tally.moments.most > 0),
-            left_out=(tally.runs - tally.moments.count) * (self.ledger.needs_horizon | (not self._pooled)),
+            left_out=(tally.runs - tally.moments.count) * (self.totals.needs_horizon | (not self._pooled)),
             shares=shares,
             pairing="replications",
             warnings=list(self._remarks()),
@@ -225,7 +226,7 @@ class Replications(Study):
         return found
 
     def _remarks(self) -> Iterator[str]:
-        tally, has_condition = self._tally, self.bench.automaton.stop != layout.NONE
+        tally, has_condition = self._tally, self.simulator.automaton.stop != layout.NONE
         of_all = f"of {tally.runs:,} run{'s' * (tally.runs != 1)}"
         if tally.absorbed and not any("absorbed" in warning for warning in self.warnings):
             after = "time ran on to the horizon" if self._span.time < math.inf else "the run ended there"
@@ -242,5 +243,5 @@ class Replications(Study):
                 )
 
     def history(self) -> History:
-        self._trail.add(self._tally.runs, self._intervals()[0])
-        return self._trail.history(self._warmup)
+        self._running.add(self._tally.runs, self._intervals()[0])
+        return self._running.history(self._warmup)

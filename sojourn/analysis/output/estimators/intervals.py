@@ -6,8 +6,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from sojourn.analysis.output import critical
+from sojourn.analysis.output.estimators import critical
 
+MOST_SKEW = 0.3
 _NOTABLE_SKEW = 0.1
 _ROUNDING = 1e-12
 
@@ -54,7 +55,7 @@ def student(
     """estimate ± t × error. With `lean`, the side of the long tail is stretched where the skew is notable.
 
     A sample that misses the long tail has both a low mean and a low variance, so t alone covers too seldom. The
-    stretch is Willink's: t becomes (∛(1 + 6a(t + a)) − 1) / 2a, with a = −|skew| / 6.
+    stretch is Willink's (2005): t becomes (∛(1 + 6a(t + a)) − 1) / 2a, with a = −|skew| / 6.
     """
     counts, which = np.unique(freedom, return_inverse=True)
     t = np.array([critical.student(confidence, int(count)) for count in counts])[which]
@@ -118,7 +119,7 @@ class Moments:
         )
 
     def intervals(self, confidence: float, lean: bool = True) -> Intervals:
-        """Student's, or Clopper and Pearson's where the values are 0 and 1."""
+        """mean ± t s / √n, or Clopper and Pearson's (1934) interval where the values are 0 and 1."""
         same = self.least == self.most
         mean = np.where(self.count > 0, np.where(same, self.least, self.mean), np.nan)
         error = np.sqrt(np.where(same, 0.0, self.squares) / self.count / (self.count - 1.0))

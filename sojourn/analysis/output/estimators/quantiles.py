@@ -116,7 +116,7 @@ class _Series:
         return float(values[np.searchsorted(cumulative, self.level)])
 
 
-class Tape:
+class QuantileReader:
     """Reads the observations of successive slices into a quantile, or a digest, for each row and column."""
 
     def __init__(self, levels: Mapping[int, float], rows: int, digests: bool) -> None:

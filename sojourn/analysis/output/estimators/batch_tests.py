@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.output import critical
+from sojourn.analysis.output.estimators import critical
 
 _MARGIN = 4  # Batches are this many times as long as those that pass the test, which misses a weak correlation.
 _FIXED_MARGIN = 16  # A run of a given length cannot be made longer when the test had little power.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.output.benches import Bench, Task
+from sojourn.analysis.output.tasks.simulator import Simulator, Task
 from sojourn.errors import SojournError
 
 HEARTBEAT = 0.1
@@ -32,7 +32,7 @@ class Timer:
     def is_up(self) -> bool:
         return self.cancelled or self.seconds >= self.budget
 
-    def halt(self) -> bool:
+    def expired(self) -> bool:
         self.beat()
         return self.is_up()
 
@@ -41,18 +41,18 @@ class Job(NamedTuple):
     """`allowance` limits the seconds of this one task; `is_moot` says that its outcome is no longer wanted."""
 
     owner: Any
-    bench: Bench
+    simulator: Simulator
     task: Task
     allowance: float
     is_moot: Callable[[], bool]
 
 
-def perform(bench: Bench, task: Task, allowance: float, halt: Callable[[], bool]) -> Any:
+def perform(simulator: Simulator, task: Task, allowance: float, expired: Callable[[], bool]) -> Any:
     """The outcome, or the model's error: which error is reported must not depend on which came first."""
     deadline = time.perf_counter() + allowance
     try:
         with np.errstate(all="ignore"):
-            return task(bench, lambda: halt() or time.perf_counter() > deadline)
+            return task(simulator, lambda: expired() or time.perf_counter() > deadline)
     except SojournError as error:
         return error
 
@@ -66,9 +66,9 @@ class Workers:
 
     def run(self, jobs: Iterable[Job], timer: Timer) -> Iterator[tuple[Job, Any]]:
         for job in jobs:
-            if timer.halt():
+            if timer.expired():
                 return
-            yield job, perform(job.bench, job.task, job.allowance, timer.halt)
+            yield job, perform(job.simulator, job.task, job.allowance, timer.expired)
 
     def close(self) -> None:
         pass
@@ -91,7 +91,7 @@ class Pool(Workers):
         jobs = iter(jobs)
         try:
             while True:
-                while len(waiting) < self.window and not timer.halt() and (job := next(jobs, None)):
+                while len(waiting) < self.window and not timer.expired() and (job := next(jobs, None)):
                     waiting.append((job, self.submit(job, timer)))
                 if not waiting or (outcome := self.outcome(*waiting[0], timer)) is None:
                     return
@@ -110,10 +110,10 @@ class Threads(Pool):
         self.window = 4 * count
 
     def submit(self, job: Job, timer: Timer) -> Any:
-        def halt() -> bool:
+        def expired() -> bool:
             return self._closed or timer.is_up() or job.is_moot()
 
-        return self._threads.submit(perform, job.bench, job.task, job.allowance, halt)
+        return self._threads.submit(perform, job.simulator, job.task, job.allowance, expired)
 
     def outcome(self, job: Job, future: Any, timer: Timer) -> Any:
         while True:

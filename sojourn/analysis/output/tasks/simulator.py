@@ -1,4 +1,4 @@
-"""Where tasks run. A task's outcome depends on the task alone, so it may run anywhere, and twice."""
+"""What a task runs on, and what it costs."""
 
 from __future__ import annotations
 
@@ -10,19 +10,19 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sojourn.analysis.executors import make_executor
-from sojourn.analysis.output.ledgers import Ledger
+from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.compilers import CompiledModel
 from sojourn.runtime import layout
 from sojourn.runtime.faults import GrowthError
 from sojourn.runtime.runs import Run, Span
 
-Halt = Callable[[], bool]
+Deadline = Callable[[], bool]
 """Asked between slices; true when the task should hand back what it has."""
 
-ASIDE = 2**48  # Pilots use the replications from here on, which no study reaches.
+PILOT_RUNS = 2**48  # Pilots use the replications from here on, which no study reaches.
 
 
-class Recipe(NamedTuple):
+class Setup(NamedTuple):
     """All that a worker needs to make the same runs."""
 
     model: CompiledModel
@@ -80,26 +80,26 @@ def accounted(run: Run, before: Effort) -> Iterator[None]:
 
 
 class Task(Protocol):
-    def __call__(self, bench: Bench, halt: Halt) -> Any: ...
+    def __call__(self, simulator: Simulator, expired: Deadline) -> Any: ...
 
 
-class Bench:
+class Simulator:
     """An executor and its runs, shared by the threads of one process."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
-        self.executor = make_executor(recipe.model, recipe.executor, recipe.tick)
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.executor = make_executor(setup.model, setup.executor, setup.tick)
         self.executor.library()
-        if not recipe.specialises:
+        if not setup.specialises:
             self.executor.specialiser = None
-        self.automaton = recipe.model.automaton
-        self.ledger = Ledger(recipe.model)
+        self.automaton = setup.model.automaton
+        self.totals = Totals(setup.model)
         self.paused: dict[Any, Any] = {}  # Long runs between their tasks. One that is missing is run again.
         self._idle: list[Run] = []
         self._busy: dict[int, tuple[Run, int]] = {}
 
     def new_run(self) -> Run:
-        return Run(self.executor, self.recipe.seed)
+        return Run(self.executor, self.setup.seed)
 
     @contextmanager
     def borrowed(self) -> Iterator[Run]:
@@ -119,27 +119,27 @@ class Bench:
     def firings_under_way(self) -> int:
         return sum(run.firings - before for run, before in list(self._busy.values()))
 
-    def advance(self, run: Run, span: Span, halt: Halt) -> np.ndarray | None:
-        """One more row without its quantiles, or None when halted."""
+    def advance(self, run: Run, span: Span, expired: Deadline) -> np.ndarray | None:
+        """One more row without its quantiles, or None past the deadline."""
         for rows, _ in run.batches(1, span):
             if len(rows):
                 return rows[0]
-            if halt():
+            if expired():
                 break
         return None
 
-    def leave_instant(self, run: Run, halt: Halt) -> None:
+    def leave_instant(self, run: Run, expired: Deadline) -> None:
         """Fire all that is due now. Spans that count firings would go round a timeless loop without ever naming it."""
-        self.advance(run, Span(0.0), halt)
+        self.advance(run, Span(0.0), expired)
 
     def work(self, firings: float, time: float) -> float:
         """In firings, or what costs as much."""
         per_step = 0.5 + len(self.automaton.events) / 8 + len(self.automaton.flows) / 2
-        return firings + (time / self.recipe.tick * per_step if self.recipe.tick else 0.0)
+        return firings + (time / self.setup.tick * per_step if self.setup.tick else 0.0)
 
     def time_for(self, work: float) -> float:
         """The time after which steps alone have cost this much; under any other executor there is none."""
-        return work / self.work(0, 1.0) if self.recipe.tick else np.inf
+        return work / self.work(0, 1.0) if self.setup.tick else np.inf
 
 
 def enabled(run: Run) -> np.ndarray:

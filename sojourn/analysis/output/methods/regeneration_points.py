@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.output.benches import ASIDE, Bench, Effort, Halt, accounted
-from sojourn.analysis.output.studies import listed
+from sojourn.analysis.output.methods.study import listed
+from sojourn.analysis.output.tasks.simulator import PILOT_RUNS, Deadline, Effort, Simulator, accounted
 from sojourn.errors import NotApplicableError
 from sojourn.runtime import layout
 from sojourn.runtime.runs import Run, Span
@@ -29,39 +29,41 @@ class RegenerationPoint(NamedTuple):
     warnings: list[str]
 
 
-class _Halted(Exception):  # noqa: N818
+class _Expired(Exception):  # noqa: N818
     pass
 
 
-def find_point(bench: Bench, halt: Halt, hint: np.ndarray | None = None) -> RegenerationPoint | None:
-    """The most visited of the states that a pilot regenerates in, or `hint` if it will do. None when halted."""
-    survey = _Survey(bench, halt)
+def find_point(simulator: Simulator, expired: Deadline, hint: np.ndarray | None = None) -> RegenerationPoint | None:
+    """The most visited of the states that a pilot regenerates in, or `hint` if it will do. None past the deadline."""
+    pilot = _Pilot(simulator, expired)
     try:
-        with accounted(survey.run, Effort.of(survey.run)):
+        with accounted(pilot.run, Effort.of(pilot.run)):
             for firings in _STAGES:
-                if point := survey.stage(firings, hint):
+                if point := pilot.stage(firings, hint):
                     return point
-    except _Halted:
+    except _Expired:
         return None
-    raise survey.refusal(survey.obstacle())
+    raise pilot.refusal(pilot.obstacle())
 
 
-class _Survey:
-    def __init__(self, bench: Bench, halt: Halt) -> None:
-        self._bench, self._halt = bench, halt
-        self._is_given = bench.automaton.regeneration_condition != layout.NONE
-        self.run: Run = bench.new_run()
-        self.run.begin(ASIDE)
+class _Pilot:
+    def __init__(self, simulator: Simulator, expired: Deadline) -> None:
+        self._simulator, self._expired = simulator, expired
+        self._is_given = simulator.automaton.regeneration_condition != layout.NONE
+        self.run: Run = simulator.new_run()
+        self.run.begin(PILOT_RUNS)
         self._seen: Counter[bytes] = Counter()
 
     def _advance(self, firings: int, cycles: int | None = None) -> np.ndarray:
-        row = self._bench.advance(self.run, Span(self._bench.time_for(4 * firings), firings, cycles), self._halt)
+        row = self._simulator.advance(
+            self.run, Span(self._simulator.time_for(4 * firings), firings, cycles), self._expired
+        )
         if row is not None and row[layout.FIRINGS] >= firings and not row[layout.DURATION]:
-            self._bench.leave_instant(self.run, self._halt)
-        if row is None or self._halt():
-            raise _Halted
+            self._simulator.leave_instant(self.run, self._expired)
+        if row is None or self._expired():
+            raise _Expired
         if row[layout.ABSORBED]:
-            state = self._bench.automaton.describe(self.run.state)
+            state = self._simulator.automaton.describe(self.run.state)
             raise self.refusal(f"the run was absorbed in a state where nothing can fire ({state})")
         return row
 
@@ -82,13 +84,13 @@ class _Survey:
         if hint is not None and len(hint) == len(run.state) and (point := self._point(hint, firings)):
             return point
         common = [state for state, _ in self._seen.most_common(_CANDIDATES)]
-        states = dict.fromkeys([self._bench.automaton.initial.tobytes(), *common])
+        states = dict.fromkeys([self._simulator.automaton.initial.tobytes(), *common])
         points = [point for state in states if (point := self._point(np.frombuffer(state, np.int64), firings))]
         best = min(points, key=lambda point: point.firings, default=None)
         return best and self._point(best.state, firings)  # A state that the run has since left for good fails here.
 
     def _point(self, state: np.ndarray | None, firings: int) -> RegenerationPoint | None:
-        run, describe = self.run, self._bench.automaton.describe
+        run, describe = self.run, self._simulator.automaton.describe
         run.regenerate_in(state)
         row = self._advance(firings, _UNCOUNTED)
         if (cycles := run.frame.cycles) < _LEAST_RETURNS:
@@ -107,7 +109,7 @@ class _Survey:
     def _differing(self, states: list[np.ndarray]) -> str:
         table = np.array(states)
         slots = np.flatnonzero((table != table[0]).any(axis=0))
-        names = self._bench.automaton.slot_names()
+        names = self._simulator.automaton.slot_names()
         return listed([names[int(slot)] for slot in slots[:6]], len(slots))
 
     def obstacle(self) -> str:
@@ -120,17 +122,17 @@ class _Survey:
                 f"no state kept recurring {searched}, as {differing} kept changing: there is no steady state, or there "
                 "are too many states, or a variable is a counter or time stamp, which --regenerate-when can leave out"
             )
-        if len(self._bench.automaton.flows):
+        if len(self._simulator.automaton.flows):
             return "the model has flows, whose variables do not come back to the same values"
         where = "--regenerate-when never held at an instant" if self._is_given else "there was no instant"
         return f"{searched} {where} with every clock memoryless or just started and nothing queued{self._carried()}"
 
     def _carried(self) -> str:
         """What most often carries the past across an instant."""
-        automaton, frame = self._bench.automaton, self.run.frame
+        automaton, frame = self._simulator.automaton, self.run.frame
         culprits: Counter[str] = Counter()
         for look in range(16):
-            self._bench.advance(self.run, Span(self._bench.time_for(1000), 17 + look), lambda: False)
+            self._simulator.advance(self.run, Span(self._simulator.time_for(1000), 17 + look), lambda: False)
             clocks = frame.view("clocks", frame.clock_count)[frame.fixed_clocks :]
             old = np.unique(clocks["event"][(clocks["phase"] != layout.FREE) & (clocks["born"] < frame.now)])
             culprits.update(f"the clock of {automaton.event_names[int(event)]}" for event in old[:6])

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from sojourn import limits
-from sojourn.analysis.output import critical, quantiles
-from sojourn.analysis.output.intervals import Intervals
-from sojourn.analysis.output.quantiles import DIGEST, Tape
+from sojourn.analysis.output.estimators import critical, quantiles
+from sojourn.analysis.output.estimators.intervals import Intervals
+from sojourn.analysis.output.estimators.quantiles import DIGEST, QuantileReader
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.ir.nodes import Kind, Node, Op
 from sojourn.compilers.measures import degree_of, terms_of
 from sojourn.runtime.runs import Slice
 
 
-class Ledger:
+class Totals:
     """A model's rows. One that is to be pooled with others has a digest for each quantile after its columns."""
 
     def __init__(self, model: CompiledModel) -> None:
@@ -26,23 +26,23 @@ class Ledger:
         self.levels = dict(sorted(model.measures.quantile_levels.items()))
         self.width = self.columns + DIGEST * len(self.levels)
 
-    def collect(self, slices: Iterator[Slice], count: int, pooled: bool, halt: Callable[[], bool]) -> np.ndarray:
-        """The `count` rows that the slices give, or those that were done when `halt` said to stop."""
-        tape = Tape(self.levels, count, pooled) if self.levels else None
+    def collect(self, slices: Iterator[Slice], count: int, pooled: bool, expired: Callable[[], bool]) -> np.ndarray:
+        """The `count` rows that the slices give, or those that were done when `expired` said to stop."""
+        reader = QuantileReader(self.levels, count, pooled) if self.levels else None
         parts, done = [], 0
         for rows, observations in slices:
             done += len(rows)
             if len(rows):
                 parts.append(rows)
-            if tape:
-                tape.read(observations, done)
-            if done < count and halt():
+            if reader:
+                reader.read(observations, done)
+            if done < count and expired():
                 break
         rows = parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, self.columns)), *parts])
-        if tape and pooled:
-            return np.hstack([rows, tape.found.reshape(count, -1)[:done]])
-        if tape:
-            rows[:, list(self.levels)] = tape.found.reshape(count, -1)[:done]
+        if reader and pooled:
+            return np.hstack([rows, reader.found.reshape(count, -1)[:done]])
+        if reader:
+            rows[:, list(self.levels)] = reader.found.reshape(count, -1)[:done]
         return rows
 
     def _digests(self) -> Iterator[tuple[int, float, slice]]:
@@ -67,8 +67,9 @@ class Ledger:
     def jackknife(self, rows: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         """The measures on the pooled rows, and each row's share of their error.
 
-        With θ(i) the value without row i, the share is (n − 1) / n × (mean θ(·) − θ(i)). For a mean that is the row's
-        deviation over n; for a ratio or any smooth formula it is the same to first order, so shares add up in batches.
+        Quenouille and Tukey's jackknife: with θ(i) the value without row i, the
+        share is (n − 1) / n × (mean θ(·) − θ(i)). For a mean that is the row's deviation over n; for a ratio or
+        any smooth formula it is the same to first order, so shares add up in batches.
         """
         count = len(rows)
         totals = np.empty((count + 1, self.columns))

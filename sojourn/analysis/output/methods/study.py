@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
-from sojourn.analysis.output.benches import Bench, Effort, Halt, Task
-from sojourn.analysis.output.intervals import Intervals
+from sojourn.analysis.output.estimators.intervals import MOST_SKEW, Intervals
+from sojourn.analysis.output.methods.sizes import LEAST_WORK, Sizes
 from sojourn.analysis.output.results import History
-from sojourn.analysis.output.settings import DEFAULT_PRECISION, LEAST_WORK, Settings, Sizes
-from sojourn.errors import SojournError
+from sojourn.analysis.output.tasks.simulator import Deadline, Effort, Simulator, Task
+from sojourn.compilers import CompiledModel
+from sojourn.errors import NotApplicableError, SojournError
+from sojourn.options import DEFAULT_PRECISION, Settings
+from sojourn.runtime.runs import Span
 
-MOST_SKEW = 0.3
 PLOTTED = 24
 _OFTEN_ENOUGH = 100
 _MOST_NAMED = 5
@@ -50,11 +52,11 @@ class Study:
     terminating: bool = False
     most_growth: ClassVar[float] = 4.0
 
-    def __init__(self, bench: Bench, settings: Settings, sizes: Sizes, fixed: bool) -> None:
-        self.bench, self.settings, self.sizes, self.fixed = bench, settings, sizes, fixed
-        self.ledger = bench.ledger
-        self.names = bench.ledger.measures.names
-        self.effort = Effort(np.zeros(len(bench.automaton.events), np.int64))
+    def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, fixed: bool) -> None:
+        self.simulator, self.settings, self.sizes, self.fixed = simulator, settings, sizes, fixed
+        self.totals = simulator.totals
+        self.names = simulator.totals.measures.names
+        self.effort = Effort(np.zeros(len(simulator.automaton.events), np.int64))
         self.spent = self.effort  # By the study that this one took over from, and by a task that failed.
         self.work = 0.0
         self.closed = False  # Nothing more will be run.
@@ -66,12 +68,15 @@ class Study:
         self.shortfall: float | None = None
         self.expected_work = math.nan
         self._trusted_at = math.inf
-        asked = settings.precision is not None or settings.tolerance is not None
-        self.precision = settings.precision if asked or fixed else DEFAULT_PRECISION
-        self.has_target = asked or not fixed
+        self.precision = settings.precision if settings.has_target or fixed else DEFAULT_PRECISION
+        self.has_target = settings.has_target or not fixed
 
-    def prepare(self, first: Study, halt: Halt) -> None:
+    def prepare(self, first: Study, expired: Deadline) -> None:
         """Run any pilot. `first` is the first point of a sweep, and has been prepared."""
+
+    @classmethod
+    def align(cls, studies: Sequence[Study]) -> None:
+        """Keep the points of a sweep paired, before each review and at the end."""
 
     def tasks(self) -> Iterator[Task]:
         raise NotImplementedError
@@ -79,7 +84,7 @@ class Study:
     def absorb(self, task: Any, outcome: Any) -> None:
         raise NotImplementedError
 
-    def review(self, halt: Halt) -> float:
+    def review(self, expired: Deadline) -> float:
         """By what factor the study should grow: 1 if it need not."""
         raise NotImplementedError
 
@@ -106,7 +111,7 @@ class Study:
     @property
     def without_value(self) -> np.ndarray:
         """The measures that this method cannot give."""
-        return self.ledger.needs_horizon
+        return self.totals.needs_horizon
 
     @property
     def out_of_patience(self) -> bool:
@@ -130,18 +135,18 @@ class Study:
                 short if math.isclose(short := float(f"{value:.9g}"), value, rel_tol=1e-12) else value
             )
         never = constant & (bounds.estimate == 0) & ~self.on_atom(bounds)
-        always = constant & (bounds.estimate == 1) & self.ledger.is_probability
+        always = constant & (bounds.estimate == 1) & self.totals.is_probability
         bounds.low = np.where(always, 1 - found.unseen, np.where(constant, bounds.estimate, bounds.low))
         bounds.high = np.where(never, found.unseen, np.where(constant, bounds.estimate, bounds.high))
         bounds.error = np.where(constant, 0.0, bounds.error)
         bounds.skew = np.where(bounds.error <= 1e-9 * np.abs(bounds.estimate), 0.0, bounds.skew)
-        chance = self.ledger.is_probability
+        chance = self.totals.is_probability
         bounds.low = np.where(chance, np.clip(bounds.low, 0, 1), bounds.low)
         bounds.high = np.where(chance, np.clip(bounds.high, 0, 1), bounds.high)
 
     def on_atom(self, bounds: Intervals) -> np.ndarray:
         """Long-run quantiles whose whole interval is one value that many observations take. That is no coincidence."""
-        return bounds.constant & self.ledger.has_quantile & (not self.terminating)
+        return bounds.constant & self.totals.has_quantile & (not self.terminating)
 
     def near_zero(self, found: Findings) -> np.ndarray:
         """Measures that cannot be told from 0, for which no run is long enough to reach a relative precision."""
@@ -161,7 +166,7 @@ class Study:
             unvaried = bounds.constant & ~self.without_value & ~self.on_atom(bounds)
             trusted &= self.work >= self.sizes.patience / 10 or not unvaried.any()
             trusted &= not (np.abs(bounds.skew[~self.without_value]) > MOST_SKEW).any()
-            trusted &= not self.bench.recipe.model.has_heavy_tail
+            trusted &= not self.simulator.setup.model.has_heavy_tail
         worst = min(1e100, float(ratios.max(initial=0.0)))
         # A sample that passes the tests early tends to be one that missed the long tail, so it is doubled afterwards.
         self._trusted_at = min(self._trusted_at, self.work) if trusted else self._trusted_at
@@ -184,7 +189,9 @@ class Study:
         events = [event for event in self.seldom(active).tolist() if self.effort.fired[event] < _OFTEN_ENOUGH // 4]
         if not events or self.effort.firings < 100 * _OFTEN_ENOUGH:
             return []
-        names = listed([self.bench.automaton.event_names[event] for event in events[: _MOST_NAMED + 1]], len(events))
+        names = listed(
+            [self.simulator.automaton.event_names[event] for event in events[: _MOST_NAMED + 1]], len(events)
+        )
         most = int(self.effort.fired[events].max())
         often = f"fired at most {most} time{'s' * (most > 1)}" if most else "never fired"
         return [f"{names} could fire but {often}; the intervals do not allow for what so rare an event sets off"]
@@ -192,6 +199,39 @@ class Study:
     def named(self, which: np.ndarray) -> str:
         positions = np.flatnonzero(which)
         return listed([self.names[position] for position in positions[: _MOST_NAMED + 1].tolist()], len(positions))
+
+
+class LongRunStudy(Study):
+    """A study of the steady state by long runs. `whole` is their length, if the user fixed it."""
+
+    def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes) -> None:
+        model = simulator.setup.model
+        if model.gsmp.stop_when is not None:
+            raise NotApplicableError(
+                f"--method {self.method} estimates a steady state, and a model that ends by 'stop when' has none; "
+                "use --method replications"
+            )
+        self.whole = None if (span := run_span(model, settings)) == Span() else span
+        super().__init__(simulator, settings, sizes, fixed=self.whole is not None)
+        if model.is_terminating and settings.until is None:
+            self.warnings.append(
+                f"--method {self.method} estimates long-run values, here from one run up to the model's 'stop at'; "
+                "for the values over that horizon, use --method replications"
+            )
+
+
+def require_steady_state(model: CompiledModel) -> None:
+    if model.is_terminating:
+        raise NotApplicableError("it estimates a steady state, and the model terminates")
+
+
+def run_span(model: CompiledModel, settings: Settings) -> Span:
+    horizon = model.automaton.horizon if settings.until is None else settings.until
+    return Span(math.inf if horizon is None else horizon, settings.events)
+
+
+def is_terminating(model: CompiledModel, settings: Settings) -> bool:
+    return model.is_terminating or (run_span(model, settings) != Span() and settings.warmup is None)
 
 
 def listed(names: Iterable[str], count: int | None = None) -> str:
@@ -207,7 +247,7 @@ def numbers(values: np.ndarray) -> list[float | None]:
     return np.where(np.isfinite(values), values, np.array(None)).tolist()
 
 
-class Trail:
+class RunningEstimates:
     """Running estimates, thinned so that they stay few."""
 
     def __init__(self, axis: str, names: list[str]) -> None:

@@ -7,22 +7,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sojourn.analysis.output.estimators.intervals import MOST_SKEW
+from sojourn.analysis.output.methods.study import Findings, Study, numbers
 from sojourn.analysis.output.results import Estimate, Result
-from sojourn.analysis.output.studies import MOST_SKEW, Findings, Study, numbers
 from sojourn.runtime.automaton import show
 
 _BLURRED_SHARE = 0.001
 
 
 def report(study: Study, found: Findings, seconds: float, interrupted: bool) -> Result:
-    settings, recipe = study.settings, study.bench.recipe
+    settings, setup = study.settings, study.simulator.setup
     found.intervals.forget(study.without_value)
     explained = list(_about_measures(study, found))
     short = list(_about_precision(study, found, seconds, interrupted))
     return Result(
-        executor=recipe.executor,
+        executor=setup.executor,
         method=study.method,
-        seed=settings.seed,
+        seed=setup.seed,
         confidence=settings.confidence,
         measures=_estimates(study, found),
         warnings=[*study.warnings, *found.warnings, *short, *explained, *_about_time(study)],
@@ -32,7 +33,7 @@ def report(study: Study, found: Findings, seconds: float, interrupted: bool) -> 
         terminating=study.terminating,
         precision=study.precision if study.has_target else None,
         tolerance=settings.tolerance,
-        tick=recipe.tick,
+        tick=setup.tick,
         interrupted=interrupted,
         history=study.history(),
         **found.facts,
@@ -147,7 +148,7 @@ def _duration(seconds: float) -> str:
 
 
 def _about_time(study: Study) -> Iterator[str]:
-    if tick := study.bench.recipe.tick:
+    if tick := study.simulator.setup.tick:
         yield (
             f"the intervals leave out the discretisation error of the tick, {show(tick)}; "
             "run again with a smaller --tick to see its size"

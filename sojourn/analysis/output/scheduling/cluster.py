@@ -16,8 +16,8 @@ from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from typing import Any
 
-from sojourn.analysis.output.benches import Bench
-from sojourn.analysis.output.workers import HEARTBEAT, Job, Pool, Timer, perform
+from sojourn.analysis.output.scheduling.workers import HEARTBEAT, Job, Pool, Timer, perform
+from sojourn.analysis.output.tasks.simulator import Simulator
 from sojourn.errors import SojournError, UsageError
 
 _CONNECT_SECONDS = 3
@@ -43,7 +43,7 @@ def connect(scheduler: str | None, client: Any) -> Cluster:
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise UsageError(f"--scheduler takes an address such as tcp://host:8786, not {scheduler!r}")
     try:
-        client = _dial(distributed.Client, scheduler.strip())
+        client = _connected(distributed.Client, scheduler.strip())
     except (ValueError, TypeError) as error:
         raise UsageError(f"--scheduler takes an address such as tcp://host:8786, not {scheduler!r}: {error}") from None
     except Exception as error:  # Whatever answers at a wrong address may send anything.
@@ -54,7 +54,7 @@ def connect(scheduler: str | None, client: Any) -> Cluster:
     return Cluster(client, is_ours=True)
 
 
-def _dial(client_class: Any, address: str) -> Any:
+def _connected(client_class: Any, address: str) -> Any:
     """Dask's own timeout does not cover a port that accepts the connection and then stays silent."""
     answer: Future[Any] = Future()
 
@@ -75,11 +75,11 @@ def _dial(client_class: Any, address: str) -> Any:
 class Cluster(Pool):
     def __init__(self, client: Any, is_ours: bool) -> None:
         self._client, self._is_ours = client, is_ours
-        self._recipes: dict[Bench, tuple[str, Any]] = {}
-        self._homes: dict[tuple[Bench, int], str] = {}
+        self._setups: dict[Simulator, tuple[str, Any]] = {}
+        self._homes: dict[tuple[Simulator, int], str] = {}
         self._turns = itertools.count()
         self._workers: list[str] = []
-        self._checked = self._manned = time.monotonic()
+        self._checked = self._last_had_workers = time.monotonic()
         try:
             self._count_workers()
         except BaseException:
@@ -96,30 +96,30 @@ class Cluster(Pool):
             raise ClusterError(f"lost the Dask scheduler: {error}") from None
         self._workers, self.window = sorted(threads), 4 * max(2, sum(threads.values()))
         if threads:
-            self._manned = self._checked
+            self._last_had_workers = self._checked
         self._require_workers(_WORKERLESS_SECONDS)
 
     def _require_workers(self, patience: float) -> None:
-        if not self._workers and time.monotonic() > self._manned + patience:
+        if not self._workers and time.monotonic() > self._last_had_workers + patience:
             raise ClusterError("the Dask scheduler has no worker; start one with 'dask worker ADDRESS'")
 
     def submit(self, job: Job, timer: Timer) -> Any:
-        if job.bench not in self._recipes:
+        if job.simulator not in self._setups:
             # The result of a task, unlike scattered data, comes back when the worker that held it dies.
-            recipe = self._client.submit(bytes, pickle.dumps(job.bench.recipe), pure=False)
-            self._recipes[job.bench] = uuid.uuid4().hex, recipe
+            setup = self._client.submit(bytes, pickle.dumps(job.simulator.setup), pure=False)
+            self._setups[job.simulator] = uuid.uuid4().hex, setup
         # As bytes, since Dask would take a task's fields apart in search of futures.
         task, allowance = pickle.dumps(job.task), min(job.allowance, timer.budget - timer.seconds)
-        return self._client.submit(_work, *self._recipes[job.bench], task, allowance, pure=False, **self._home(job))
+        return self._client.submit(_work, *self._setups[job.simulator], task, allowance, pure=False, **self._home(job))
 
     def _home(self, job: Job) -> dict[str, Any]:
         """A long run's tasks go to one worker for as long as it lives."""
-        lane = getattr(job.task, "lane", None)
-        if lane is None or not self._workers:
+        run = getattr(job.task, "long_run", None)
+        if run is None or not self._workers:
             return {}
-        if self._homes.get((job.bench, lane)) not in self._workers:
-            self._homes[job.bench, lane] = self._workers[next(self._turns) % len(self._workers)]
-        return {"workers": [self._homes[job.bench, lane]], "allow_other_workers": True}
+        if self._homes.get((job.simulator, run)) not in self._workers:
+            self._homes[job.simulator, run] = self._workers[next(self._turns) % len(self._workers)]
+        return {"workers": [self._homes[job.simulator, run]], "allow_other_workers": True}
 
     def outcome(self, job: Job, future: Any, timer: Timer) -> Any:
         while not future.done():
@@ -142,33 +142,33 @@ class Cluster(Pool):
 
     def close(self) -> None:
         with suppress(Exception):  # The cluster may be gone, and that error has been reported.
-            if self._recipes and self._client.status == "running":
-                keys = [key for key, _ in self._recipes.values()]
+            if self._setups and self._client.status == "running":
+                keys = [key for key, _ in self._setups.values()]
                 self._client.run(_forget, keys, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
-        self._recipes.clear()
+        self._setups.clear()
         if self._is_ours:
             with suppress(Exception):
                 self._client.close(timeout=_CONNECT_SECONDS)
 
 
 # On a worker: the compiled models of the studies under way, and the keys of the last few that have ended.
-_benches: dict[str, Bench] = {}
+_simulators: dict[str, Simulator] = {}
 _ended: deque[str] = deque(maxlen=20_000)
 _lock = threading.Lock()
 
 
-def _work(key: str, recipe: bytes, task: bytes, allowance: float) -> Any:
+def _work(key: str, setup: bytes, task: bytes, allowance: float) -> Any:
     with _lock:
-        bench = _benches.get(key)
-        if bench is None:
+        simulator = _simulators.get(key)
+        if simulator is None:
             if key in _ended:
                 return None
-            bench = _benches[key] = Bench(pickle.loads(recipe))
-    return perform(bench, pickle.loads(task), allowance, lambda: key not in _benches)
+            simulator = _simulators[key] = Simulator(pickle.loads(setup))
+    return perform(simulator, pickle.loads(task), allowance, lambda: key not in _simulators)
 
 
 def _forget(keys: list[str]) -> None:
-    """Free the models, which also halts their tasks."""
+    """Free the models, which also ends their tasks."""
     _ended.extend(keys)
     for key in keys:
-        _benches.pop(key, None)
+        _simulators.pop(key, None)

@@ -9,17 +9,18 @@ from itertools import zip_longest
 
 import numpy as np
 
+from sojourn import options
 from sojourn.analysis.executors import default_executor, make_executor
-from sojourn.analysis.output.benches import Bench, OutgrownError, Recipe
-from sojourn.analysis.output.long_runs import LongRuns
-from sojourn.analysis.output.planning import plan
-from sojourn.analysis.output.reports import report
+from sojourn.analysis.output.methods import plan
+from sojourn.analysis.output.methods.reports import report
+from sojourn.analysis.output.methods.sizes import Sizes
+from sojourn.analysis.output.methods.study import Findings, Study
 from sojourn.analysis.output.results import Progress, Result
-from sojourn.analysis.output.settings import DEFAULT_BUDGET, Settings, Sizes
-from sojourn.analysis.output.studies import Findings, Study
-from sojourn.analysis.output.workers import HEARTBEAT, Job, Timer, Workers
+from sojourn.analysis.output.scheduling.workers import HEARTBEAT, Job, Timer, Workers
+from sojourn.analysis.output.tasks.simulator import OutgrownError, Setup, Simulator
 from sojourn.compilers import CompiledModel
-from sojourn.errors import SojournError
+from sojourn.errors import SojournError, UsageError
+from sojourn.options import DEFAULT_BUDGET, Settings
 from sojourn.runtime.faults import GrowthError, TickError
 
 _SECONDS_FOR_A_POINT = 2.0
@@ -31,13 +32,17 @@ class Answer:
     findings: Findings
 
 
-def conduct(
+def run_studies(
     models: Sequence[CompiledModel],
     settings: Settings,
     workers: Workers,
     progress: Callable[[Progress], None] | None = None,
+    specialises: bool = True,
 ) -> list[Answer | SojournError]:
     """For each model its answer, or the error that ended its study."""
+    if settings.tick is not None and settings.executor not in (None, "tick"):
+        raise UsageError(f"--tick belongs to --executor tick, not {settings.executor}")
+    seed = options.seed(settings.seed)
     executor = settings.executor or ("tick" if settings.tick else default_executor(models[0]))
     tick = None
     if executor == "tick":
@@ -45,8 +50,8 @@ def conduct(
     spent = 0.0
     with np.errstate(all="ignore"):
         while True:
-            recipes = [Recipe(model, executor, tick, settings.seed, settings.specialises) for model in models]
-            driver = _Driver(recipes, settings, progress)
+            setups = [Setup(model, executor, tick, seed, specialises) for model in models]
+            driver = _Driver(setups, settings, progress)
             try:
                 return driver.run(workers, spent)
             except TickError as error:  # The tick was our choice, and a rate has outgrown it.
@@ -56,17 +61,17 @@ def conduct(
 
 
 class _Driver:
-    def __init__(self, recipes: list[Recipe], settings: Settings, progress: Callable[[Progress], None] | None) -> None:
+    def __init__(self, setups: list[Setup], settings: Settings, progress: Callable[[Progress], None] | None) -> None:
         self._settings, self._progress = settings, progress
-        self._sizes = Sizes.of([recipe.model for recipe in recipes], settings.budget)
-        self._entries = [self._planned(recipe) for recipe in recipes]
-        self._usual = settings.budget or max(DEFAULT_BUDGET, _SECONDS_FOR_A_POINT * len(recipes))
+        self._sizes = Sizes.of([setup.model for setup in setups], settings.budget)
+        self._entries = [self._planned(setup) for setup in setups]
+        self._usual = settings.budget or max(DEFAULT_BUDGET, _SECONDS_FOR_A_POINT * len(setups))
         self._last_beat = 0.0
         self.timer = Timer(math.inf, self._beat)
 
-    def _planned(self, recipe: Recipe) -> Study | SojournError:
+    def _planned(self, setup: Setup) -> Study | SojournError:
         try:
-            return plan(Bench(recipe), self._settings, self._sizes)
+            return plan(Simulator(setup), self._settings, self._sizes)
         except SojournError as error:
             return error
 
@@ -101,7 +106,7 @@ class _Driver:
     def _prepare(self) -> None:
         for study in self._open:
             try:
-                study.prepare(self._open[0], self.timer.halt)
+                study.prepare(self._open[0], self.timer.expired)
             except SojournError as error:
                 self._fail(study, error)
 
@@ -128,11 +133,14 @@ class _Driver:
                 return
             for study, task in zip(studies, tasks, strict=True):
                 if task is not None and not study.closed:
-                    yield Job(study, study.bench, task, allowance if study.is_endless else math.inf, study.is_closed)
+                    yield Job(
+                        study, study.simulator, task, allowance if study.is_endless else math.inf, study.is_closed
+                    )
 
     def _align(self) -> None:
         if len(self._entries) > 1:
-            LongRuns.align(self._studies)
+            for kind in {type(study) for study in self._studies}:
+                kind.align(self._studies)
 
     def _review(self) -> bool:
         """Decide at a checkpoint; false if all is done. Every point goes on while any must, to keep them paired."""
@@ -140,7 +148,7 @@ class _Driver:
         growth = 1.0
         for study in self._open:
             try:
-                growth = max(growth, study.review(self.timer.halt))
+                growth = max(growth, study.review(self.timer.expired))
             except SojournError as error:
                 self._fail(study, error)
         staying = [study for study in self._open if not study.successor]
@@ -149,7 +157,7 @@ class _Driver:
         handing_over = len(staying) < len(self._open)
         for study in self._open:
             if study.successor:
-                study.bench.paused.clear()
+                study.simulator.paused.clear()
                 self._entries[self._entries.index(study)] = study.successor
                 self._set_budget()
         return growth > 1 or handing_over
@@ -179,7 +187,7 @@ class _Driver:
         if self._progress is None or seconds < self._last_beat + HEARTBEAT:
             return
         self._last_beat, studies = seconds, self._open
-        events = sum(study.effort.firings + study.bench.firings_under_way for study in self._studies)
+        events = sum(study.effort.firings + study.simulator.firings_under_way for study in self._studies)
         fractions = [fraction for study in studies if (fraction := study.fraction()) is not None]
         fraction = max(min(fractions, default=0.0), seconds / self.timer.budget)
         shortfall = max((study.shortfall for study in studies if study.shortfall is not None), default=None)

@@ -1,0 +1,1 @@
+"""Arrays in, intervals and test results out. Nothing here runs a model."""

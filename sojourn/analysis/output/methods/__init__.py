@@ -1,0 +1,31 @@
+"""What to run next and when to stop. Each name in `METHODS` is a module here, with `plan` and `require`."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from types import ModuleType
+
+from sojourn.analysis.output.methods.sizes import Sizes
+from sojourn.analysis.output.methods.study import Study, is_terminating, run_span
+from sojourn.analysis.output.tasks.simulator import Simulator
+from sojourn.errors import NotApplicableError, UsageError, suggestion
+from sojourn.options import METHODS, Settings
+from sojourn.runtime.automaton import show
+
+
+def named(method: str) -> ModuleType:
+    if method not in METHODS:
+        hint = suggestion(str(method), METHODS) or f"; choose among {', '.join(METHODS)}"
+        raise UsageError(f"unknown method '{method}'{hint}")
+    return import_module(f"{__name__}.{method.replace('-', '_')}")
+
+
+def plan(simulator: Simulator, settings: Settings, sizes: Sizes) -> Study:
+    """The study that the options ask for."""
+    model = simulator.setup.model
+    if not len(model.measures):
+        raise NotApplicableError(f"{model.definition.name} has nothing to estimate; add a measure, or give --measure")
+    if settings.warmup and settings.warmup >= (end := run_span(model, settings).time):
+        raise UsageError(f"--warmup {show(settings.warmup)} leaves nothing of a run that ends at {show(end)}")
+    usual = "replications" if is_terminating(model, settings) or settings.replications else "batch-means"
+    return named(settings.method or usual).plan(simulator, settings, sizes)

@@ -1,0 +1,41 @@
+"""The sizes of a study, which follow from the models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sojourn.analysis.output.estimators.totals import Totals
+from sojourn.compilers import CompiledModel
+from sojourn.options import DEFAULT_BUDGET
+
+# Effort is counted in firings, never in seconds, so that a busy machine takes the same decisions as an idle one.
+LEAST_WORK = 250_000
+_PATIENCE = 30_000_000
+_CELLS = 2**22
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The same for all points of a sweep, so that their runs and batches pair off."""
+
+    rows: int  # How many rows may be kept: a power of two.
+    runs: int  # Independent long runs for batch means. Each pays for the warm-up, so a large model has few.
+    patience: float  # The work spent on waiting for what may never come.
+    paired: bool
+
+    @classmethod
+    def of(cls, models: Sequence[CompiledModel], budget: float | None) -> Sizes:
+        width = max(max(Totals(model).width, len(model.measures)) for model in models)
+        events = max(len(model.automaton.events) + len(model.automaton.flows) for model in models)
+        cells = _CELLS // min(len(models), 8)
+        rows = 2 ** min(12, max(5, int(math.log2(max(1, cells // width)))))
+        runs = min(rows // 16, 16 if events <= 64 else 8 if events <= 512 else 4)
+        generous = min(1e6, max(1.0, (budget or 0) / DEFAULT_BUDGET))
+        return cls(rows, runs, _PATIENCE * generous / min(len(models), 8), len(models) > 1)
+
+    @property
+    def groups(self) -> int:
+        """Independent runs, or groups of cycles, are pooled into this many rows."""
+        return min(256, self.rows)

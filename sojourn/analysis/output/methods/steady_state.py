@@ -1,0 +1,267 @@
+"""What batch means and replication with deletion share: long runs are lengthened until they have settled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from sojourn.analysis.output.estimators import critical
+from sojourn.analysis.output.estimators.batch_means import BatchAnalysis
+from sojourn.analysis.output.estimators.intervals import Intervals
+from sojourn.analysis.output.methods.drift_test import DriftTest, Snapshot
+from sojourn.analysis.output.methods.independent_runs import IndependentRuns
+from sojourn.analysis.output.methods.run_table import RunTable
+from sojourn.analysis.output.methods.sizes import Sizes
+from sojourn.analysis.output.methods.study import PLOTTED, Findings, LongRunStudy, Study, listed, numbers
+from sojourn.analysis.output.results import History
+from sojourn.analysis.output.tasks.segments import DoublingGrid, Segment, SegmentOutcome, monitored_slots, row_length
+from sojourn.analysis.output.tasks.simulator import Deadline, Simulator
+from sojourn.options import Settings
+from sojourn.runtime import layout
+from sojourn.runtime.runs import Span
+
+_MOST_HELD = 2**23
+_MOST_DOUBLINGS = 100
+_EARLY_CHANCE = (
+    "the long run depends on early chance: independent runs settle at different values, or change between them too "
+    "seldom to be seen, so one long run would mislead; the estimates are means over independent runs"
+)
+
+
+class SteadyState(LongRunStudy):
+    most_growth = 2.0
+    by_runs: ClassVar[bool]  # Whether each run is one observation, rather than each batch.
+
+    def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, runs: int) -> None:
+        super().__init__(simulator, settings, sizes)
+        self.table = RunTable(self.totals, sizes, runs, self.whole, settings.warmup or 0.0)
+        self._drift = DriftTest()
+        self._analysis: BatchAnalysis | None = None
+        self._calm_since: tuple[float, float] | None = None  # The time and warm-up since which runs have been steady.
+
+    def prepare(self, first: Study, expired: Deadline) -> None:
+        if isinstance(grid := self.table.grid, DoublingGrid):
+            length = shared = row_length(self.simulator, expired)
+            if first is not self and isinstance(first, SteadyState) and isinstance(first.table.grid, DoublingGrid):
+                shared = first.table.grid.length
+            self.table.grid = replace(grid, length=shared if 1 / 30 < shared / length < 30 else length)
+
+    def fraction(self) -> float | None:
+        return float(self.table.filled.mean()) / self.table.goal if self.fixed else super().fraction()
+
+    def tasks(self) -> Iterator[Segment]:
+        return self.table.segments()
+
+    def absorb(self, task: Segment, outcome: SegmentOutcome) -> None:
+        table, self._analysis = self.table, None
+        table.add(task.long_run, outcome)
+        self.effort = self.effort.plus(outcome.effort)
+        ticking = float(table.cells[:, :, layout.DURATION].sum()) if self.simulator.setup.tick else 0.0
+        self.work = self.simulator.work(self.effort.firings, ticking)
+        if table.count < table.goal and task.long_run == table.runs - 1:
+            self.closed = self._has_diverged()  # A model that explodes may never reach the checkpoint.
+
+    def extend(self, growth: float) -> None:
+        if not self.fixed and self.table.extend(growth):
+            self._analysis = None
+
+    @property
+    def analysis(self) -> BatchAnalysis:
+        if self._analysis is None:
+            analysis = BatchAnalysis(self.totals, self.table.rows, self.settings.confidence, self.fixed)
+            analysis.find_warmup(given=self.settings.warmup is not None)
+            analysis.estimate(self.by_runs)
+            self._analysis = analysis
+        return self._analysis
+
+    def _has_diverged(self) -> bool:
+        """A slowing rise is given more time: at a load of 0.999 a queue long looks like one at 1."""
+        is_costly = self.work >= 1.5 * self.sizes.patience or self.table.held > _MOST_HELD
+        if self.fixed or self.table.count < 8 or not is_costly or self._is_in_transit():
+            return False
+        growth = self.analysis.growth.max(initial=0.0)
+        return bool(growth > 1.8 or (growth > 1.15 and self.work >= 6 * self.sizes.patience))
+
+    def _is_in_transit(self) -> bool:
+        """Whether something is draining or filling, which must come to an end."""
+        is_roomy = self.table.held <= 4 * _MOST_HELD
+        return is_roomy and (bool((self._drift.drift() < 0).any()) or self._drift.is_spreading())
+
+    @classmethod
+    def align(cls, studies: Sequence[Study]) -> None:
+        """Give the points the same length and warm-up, where they have the same rows and have settled."""
+        live = [study for study in studies if isinstance(study, cls) and study.table.count >= 8 and not study.closed]
+        grids = [(study.table.grid, study.table.doublings) for study in live]
+        peers = [study for study, grid in zip(live, grids, strict=True) if grid == grids[0]]
+        count = min((study.table.count for study in peers), default=0)
+        for study in peers:
+            if study.table.count > count:  # The budget ended in the middle of a round.
+                study.table.filled[:], study._analysis = count, None
+        settled = [study for study in peers if not (study.analysis.rising | study.analysis.unsettled).any()]
+        first = max((study.analysis.first for study in settled), default=0)
+        for study in settled:
+            if study.analysis.first < first:
+                study.analysis.first = first
+                study.analysis.estimate(study.by_runs)
+
+    def review(self, expired: Deadline) -> float:
+        table = self.table
+        latest = [table.latest[run] for run in range(table.runs)]
+        running = np.any([outcome.enabled for outcome in latest], axis=0)
+        self._drift.add(Snapshot(table.now, np.array([last.monitored for last in latest]), self.effort.fired, running))
+        if self.fixed:
+            self.satisfied = True
+            return 1.0
+        analysis = self.analysis
+        if self._has_diverged() or table.doublings >= _MOST_DOUBLINGS:
+            self.closed = True
+            return 1.0
+        if len(table.absorbed) == table.runs:
+            return self._review_absorbed()
+        if (analysis.rising | analysis.unsettled | (analysis.correlated & ~analysis.split)).any():
+            self._calm_since = None
+        elif self._calm_since is None:
+            self._calm_since = table.now, table.time(analysis.first)
+        steady = self._calm_since is not None and self._is_quiet(analysis)
+        if steady and analysis.split.any() and self.work >= self.sizes.patience / 4 and self.may_hand_over:
+            return self._hand_over_to_chance()
+        growth = self.growth_for(self.for_stopping(), steady and not analysis.disagreeing.any())
+        if not table.doublings:  # A drift shows only after three snapshots.
+            self.satisfied, growth = False, self.most_growth
+        if not self.satisfied:
+            return growth
+        assert isinstance(table.grid, DoublingGrid)
+        may_probe = self.may_hand_over and self._calm_since
+        if may_probe and self._drift.finds_other_class(self.simulator, table.grid.length, self.work, expired):
+            return self._hand_over_to_chance()
+        self.conclude()
+        return 1.0
+
+    def _is_quiet(self, analysis: BatchAnalysis) -> bool:
+        """Whether nothing beside the measures suggests that the runs have yet to settle."""
+        if self._is_in_transit():
+            return False
+        seldom = self.seldom(self._drift.active(len(self.effort.fired)))
+        return self.out_of_patience or not (
+            self._drift.drift().any() or len(seldom) or self.table.absorbed or not analysis.is_pace_settled
+        )
+
+    def for_stopping(self) -> Findings:
+        """What the stopping rule is held against."""
+        return self.findings()
+
+    def conclude(self) -> None:
+        """The runs have settled and are precise."""
+
+    @property
+    def may_hand_over(self) -> bool:
+        return self.settings.replications is None
+
+    def _review_absorbed(self) -> float:
+        """Nothing fires any more, so time is free: the warm-up can be made long enough for any other run."""
+        table = self.table
+        if table.doublings < 2 or table.rows[:, self.analysis.first :, layout.FIRINGS].any():
+            self._calm_since = None
+            if self.settings.warmup is None or table.doublings < 2:
+                return self.most_growth
+        self.satisfied = True
+        if self.may_hand_over:
+            self.sizes = replace(self.sizes, patience=self.sizes.patience / 10)  # Throughputs are 0 for a known reason.
+            self.hand_over(16 * table.now if self.settings.warmup is None else table.warmup, table.now)
+        return 1.0
+
+    def _hand_over_to_chance(self) -> float:
+        given = self.table.warmup
+        now, warmup = self._calm_since or (self.table.now, given)
+        self.hand_over(
+            max(warmup, now / 2) if self.settings.warmup is None else given, (now - given) / 2, _EARLY_CHANCE
+        )
+        return 1.0
+
+    def hand_over(self, warmup: float, length: float, *reasons: str) -> None:
+        """Go on with many shorter runs."""
+        span = Span(warmup + length)
+        self.successor = IndependentRuns(self.simulator, self.settings, self.sizes, span, warmup, pooled=True)
+        self.successor.warnings = [*self.warnings, *reasons, *self._about_state()]
+        self.successor.spent = self.effort
+
+    def findings(self) -> Findings:
+        table = self.table
+        if not table.count:
+            return Findings(Intervals.unknown(len(self.names)), facts={"replications": 0})
+        analysis = self.analysis
+        unseen = self._unseen(table.rows[:, analysis.first :])
+        found = Findings(Intervals(**vars(analysis.intervals)), unseen, analysis.two_sided)
+        found.shares, found.pairing = analysis.shares, table.runs
+        found.facts = {"replications": table.runs, "warmup": table.time(analysis.first), "run_length": table.now}
+        found.facts["batches"] = None if self.by_runs else table.runs * analysis.batch_count
+        self.bound_constants(found)
+        found.warnings = [*self._about_measures(found, analysis), *self._about_state()]
+        return found
+
+    def _unseen(self, kept: np.ndarray) -> np.ndarray:
+        """Each first row's worth of work is taken as a trial; a throughput has the bound of a Poisson count."""
+        time = float(kept[:, :, layout.DURATION].sum())
+        work = self.simulator.work(float(kept[:, :, layout.FIRINGS].sum()), time)
+        trials = max(len(kept), work / (64 + len(self.effort.fired)))
+        poisson = -math.log((1 - self.settings.confidence) / 2) / np.float64(time)
+        return np.where(self.totals.is_throughput, poisson, critical.unseen(self.settings.confidence, trials))
+
+    def _about_measures(self, found: Findings, analysis: BatchAnalysis) -> Iterator[str]:
+        if self.satisfied and not self.fixed and not analysis.split.any():
+            return
+        bounds, now = found.intervals, f"{self.table.now:.3g}"
+        unsettled = analysis.unsettled & ~analysis.rising
+        split = analysis.split & ~unsettled
+        doubtful = (analysis.correlated | analysis.disagreeing) & ~unsettled & ~split
+        for which, note in ((unsettled, "unsettled"), (split, "depends on early chance"), (doubtful, "correlated")):
+            found.notes.update(dict.fromkeys(np.flatnonzero(which).tolist(), note))
+        if analysis.rising.any():
+            bounds.forget(analysis.rising)
+            found.notes.update(dict.fromkeys(np.flatnonzero(analysis.rising).tolist(), "no steady state"))
+            yield (
+                f"no steady state: {self.named(analysis.rising)} kept growing up to time {now}; "
+                "the model is unstable, or needs a far longer run to settle"
+            )
+        if unsettled.any():
+            if not self.fixed:
+                bounds.low, bounds.high = (np.where(unsettled, np.nan, side) for side in (bounds.low, bounds.high))
+            yield (
+                f"no steady state was reached: {self.named(unsettled)} still showed a trend at time {now}; "
+                "the warm-up needs a longer run"
+            )
+        if split.any():
+            yield f"{self.named(split)}: {_EARLY_CHANCE}"
+        if doubtful.any():
+            yield (
+                f"{self.named(doubtful)}: even the longest batches are correlated, so the run is too short and the "
+                "interval may be too narrow"
+            )
+
+    def _about_state(self) -> Iterator[str]:
+        if states := self.table.absorbed:
+            yield (
+                f"{len(states)} of {self.table.runs} long runs were absorbed in a state where nothing can fire "
+                f"({states[0]}), and stay there in the long run; to study the time before, use --until or 'stop when'"
+            )
+        slots, names = monitored_slots(self.simulator)[0], self.simulator.automaton.slot_names()
+        if len(moving := np.flatnonzero(self._drift.drift())):
+            moved = listed([names[int(slot)] for slot in slots[moving[:6]]], len(moving))
+            yield f"{moved} kept drifting up to time {self.table.now:.3g}, so the state has not settled"
+        elif self._drift.is_spreading():
+            yield "events were still firing for the first time when the run ended, so the model has not settled"
+        yield from self.warn_of_seldom(self._drift.active(len(self.effort.fired)))
+
+    def history(self) -> History:
+        if not self.table.count:
+            return History()
+        rows = self.table.rows
+        values = self.totals.values(self.totals.merge(rows.swapaxes(0, 1)))
+        values[:, self.without_value] = np.nan
+        points = self.table.warmup + np.cumsum(rows[:, :, layout.DURATION].mean(axis=0))
+        series = {name: numbers(values[:, position]) for position, name in enumerate(self.names[:PLOTTED])}
+        return History("time", points.tolist(), series, warmup=self.table.time(self.analysis.first))

@@ -1,0 +1,1 @@
+"""Where and for how long tasks run: cores, Dask and the budget."""

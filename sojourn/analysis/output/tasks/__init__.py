@@ -1,0 +1,1 @@
+"""Pieces of simulation whose outcome depends on the task alone, so that they may run anywhere, and twice."""

@@ -111,7 +111,7 @@ def trace(
         raise UsageError(f"--tick is for the tick executor, not the {name} executor")
     path = follow(engine, seed, _DEFAULT_EVENTS if events is None and until is None else events, horizon)
     setting = {"executor": name, "tick": getattr(engine, "step", None), "seed": seed}
-    result = Trace(model.name, path, setting, [*model.warnings, *_doubts(path, source.gsmp.stop_when is not None)])
+    result = Trace(model.name, path, setting, [*model.warnings, *_warnings(path, source.gsmp.stop_when is not None)])
     if path.error:
         error = TraceError(path.error.diagnostics)
         error.trace = result
@@ -119,7 +119,7 @@ def trace(
     return result
 
 
-def _doubts(path: SamplePath, awaits_stop: bool) -> list[str]:
+def _warnings(path: SamplePath, awaits_stop: bool) -> list[str]:
     if path.ending == "limit":
         return [f"the trace was cut short after {path.firings:,} firings; `run` is the command for long runs"]
     if path.ending == "dead" and awaits_stop:

@@ -59,7 +59,7 @@ class Collectors:
         for measure in measures:
 
             def owner(member: int, measure: CheckedMeasure = measure) -> str:
-                return f"measure {measure.spelling.format(measure.block.label(member))}"
+                return f"measure {measure.template.format(measure.block.label(member))}"
 
             try:
                 formula = self._placed(measure.formula, measure.domain, np.True_, owner)

@@ -66,9 +66,7 @@ def incidence(model: CompiledModel) -> Incidence:
     # The model has been checked already, so nothing that folding finds now is news.
     with limits.deep_recursion(), checked.build.reached(FALSE):
         for event in checked.events:
-            transition, scope = transitions[event.block.name], Scope(family=event.domain)
-            for loop in transition.family:
-                scope, _ = scope.with_local(loop.name, Kind.INT)
+            transition, scope = transitions[event.block.name], event.scope
             members = slice(event.block.first, event.block.first + event.block.count)
             if transition.clauses.when:
                 guard = checked.build.truth(checked.check.number(transition.clauses.when, scope))

@@ -42,7 +42,7 @@ class Measures:
 
     @cached_property
     def names(self) -> list[str]:
-        return [family.spelling.format(label) for family in self.families for label in family.block.labels()]
+        return [family.template.format(label) for family in self.families for label in family.block.labels()]
 
     def evaluate(self, totals: np.ndarray) -> np.ndarray:
         """From rows of totals to rows of measures, NaN where one has no value.

@@ -10,10 +10,10 @@ from typing import Any
 
 from sojourn import limits
 from sojourn.compilers.checking.scope import Scope
+from sojourn.compilers.inlining import CannotUnfold, Inliner, Locals, all_of, leaves
 from sojourn.compilers.ir.nodes import FALSE, Kind
 from sojourn.compilers.ir.pool import Nested
 from sojourn.compilers.models import CompiledModel
-from sojourn.compilers.spelling import CannotUnfold, Locals, Speller, all_of, leaves
 from sojourn.errors import NotApplicableError
 from sojourn.formalisms.declarations import Clauses, Measure, Param
 from sojourn.formalisms.expressions import Call, Conditional, Expression, ListOf, Literal, Name
@@ -55,9 +55,9 @@ def unfold(model: CompiledModel) -> tuple[PetriNet, list[str]]:
             try:
                 flat = unfolding.net()
             except CannotUnfold:
-                if not unfolding.speller.consulted:
+                if not unfolding.inliner.consulted:
                     raise
-            if not unfolding.speller.consulted:
+            if not unfolding.inliner.consulted:
                 return flat, unfolding.notes
             fixed |= unfolding.shaping_params()
 
@@ -80,31 +80,31 @@ class _Unfolding:
             members = [()] if indices is None else [tuple(row) for row in indices.tolist()]
             self._transitions[name] = self._named(name, members, is_free=name not in cells)
         arrays = {name: _array(members, self._shapes[name], ()) for name, members in self._places.items()}
-        self.speller = Speller(net, model.checked, arrays, self._transitions, fixed)
+        self.inliner = Inliner(net, model.checked, arrays, self._transitions, fixed)
 
     def net(self) -> PetriNet:
-        net, spell = self._net, self.speller.spell
+        net, inline = self._net, self.inliner.inline
         gone = [p.name for p in net.params if p.name in self._fixed or isinstance(self._values[p.name], tuple)]
         flat = replace(
             net,
-            params=tuple(replace(p, value=p.value and spell(p.value, {})) for p in net.params if p.name not in gone),
+            params=tuple(replace(p, value=p.value and inline(p.value, {})) for p in net.params if p.name not in gone),
             formulas=(),
             places=tuple(member for place in net.places for member in self._place(place)),
             transitions=tuple(member for transition in net.transitions for member in self._transition(transition)),
             measures=tuple(self._measures()),
-            stop_at=net.stop_at and spell(net.stop_at, {}),
-            stop_when=net.stop_when and self.speller.condition(net.stop_when, {}),
+            stop_at=net.stop_at and inline(net.stop_at, {}),
+            stop_when=net.stop_when and self.inliner.condition(net.stop_when, {}),
         )
         if gone:
             self.notes.append(f"params that are lists, or set a size or an index, became numbers: {listing(gone)}")
-        if self.speller.has_cases:
+        if self.inliner.has_cases:
             self.notes.append(_CASES)
         return flat
 
     def shaping_params(self) -> set[str]:
         """Those that were consulted, and those that they are defined by."""
         bodies = {p.name: p.value for p in self._net.params} | {f.name: f.body for f in self._net.formulas}
-        found, pending = set[str](), list(self.speller.consulted)
+        found, pending = set[str](), list(self.inliner.consulted)
         while pending:
             if (name := pending.pop()) not in found and (body := bodies.get(name)):
                 found.add(name)
@@ -116,9 +116,9 @@ class _Unfolding:
 
     def _place(self, place: Place) -> Iterator[Place]:
         for size in place.shape:
-            self.speller.constant(self.speller.spell(size, {}))
-        initial = leaves(self.speller.spell(place.initial, {}))
-        capacity = leaves(self.speller.spell(place.capacity, {})) if place.capacity else []
+            self.inliner.constant(self.inliner.inline(size, {}))
+        initial = leaves(self.inliner.inline(place.initial, {}))
+        capacity = leaves(self.inliner.inline(place.capacity, {})) if place.capacity else []
         for number, (index, name) in enumerate(self._places[place.name].items()):
             tokens = _whole(initial[number % len(initial)])
             limit = _whole(capacity[number % len(capacity)]) if capacity else None
@@ -126,12 +126,12 @@ class _Unfolding:
             yield Place(name, tokens, (), limit, _label(place, name, index), point, at=place.at)
 
     def _transition(self, transition: Transition) -> Iterator[Transition]:
-        for names, _ in self.speller.iterate(transition.family, {}):
+        for names, _ in self.inliner.iterate(transition.family, {}):
             index = _index(transition, names)
             name = self._transitions[transition.name][index]
-            guard = transition.clauses.when and self.speller.condition(transition.clauses.when, names)
+            guard = transition.clauses.when and self.inliner.condition(transition.clauses.when, names)
             try:
-                with self.speller.under([guard] if guard else []):
+                with self.inliner.under([guard] if guard else []):
                     arcs = tuple(flat for arc in transition.arcs for flat in self._arcs(arc, names))
                     clauses = self._clauses(transition.clauses, guard, arcs, names)
             except CannotUnfold:
@@ -143,18 +143,18 @@ class _Unfolding:
 
     def _clauses(self, clauses: Clauses, guard: Expression | None, arcs: tuple[Arc, ...], names: Locals) -> Clauses:
         written = {word: getattr(clauses, word) for word in ("after", "rate", "clocks", "speed", "priority", "weight")}
-        spelled: dict[str, Any] = {word: value and self.speller.spell(value, names) for word, value in written.items()}
+        inlined: dict[str, Any] = {word: value and self.inliner.inline(value, names) for word, value in written.items()}
         if clauses.clocks == Literal(math.inf) and all(arc.kind is not ArcKind.INPUT for arc in arcs):
-            spelled["clocks"] = None  # Every input of this member asks for nothing.
-        return replace(clauses, when=None if guard == Literal(True) else guard, **spelled)
+            inlined["clocks"] = None  # Every input of this member asks for nothing.
+        return replace(clauses, when=None if guard == Literal(True) else guard, **inlined)
 
     def _arcs(self, arc: Arc, names: Locals) -> Iterator[Arc]:
         """An index that counts tokens gives an arc to each place, which asks for nothing unless it is picked."""
-        tokens = _whole(self.speller.spell(arc.multiplicity, names))
+        tokens = _whole(self.inliner.inline(arc.multiplicity, names))
         if tokens == Literal(0):
             return
-        indices = [self.speller.spell(index, names) for index in arc.place.indices]
-        for place, tests in self.speller.cases(self.speller.spell(Name(arc.place.name), {}), indices, arc.place.at):
+        indices = [self.inliner.inline(index, names) for index in arc.place.indices]
+        for place, tests in self.inliner.cases(self.inliner.inline(Name(arc.place.name), {}), indices, arc.place.at):
             assert isinstance(place, Name)
             multiplicity = Conditional(all_of(tests), tokens, Literal(0)) if tests else tokens
             yield replace(arc, place=place, multiplicity=multiplicity)
@@ -166,10 +166,10 @@ class _Unfolding:
                 members = [
                     Measure(
                         _fresh(measure.name, _index(measure, names), taken) if measure.family else measure.name,
-                        self.speller.spell(measure.value, names),
+                        self.inliner.inline(measure.value, names),
                         at=measure.at,
                     )
-                    for names, _ in self.speller.iterate(measure.family, {})
+                    for names, _ in self.inliner.iterate(measure.family, {})
                 ]
             except CannotUnfold as error:
                 self.notes.append(f"measure '{measure.name}' is left out: a flat net cannot hold {error.what}")

@@ -97,7 +97,7 @@ IN_A_NET = [
     ("place P capacity §[1] | transition t rate 1 { -> P }", "one capacity"),
     ("place P = [[0], [0]] capacity §[1, 2] | transition t rate 1 { -> P[0, 0] }", "a list for each row"),
 ]
-DOUBTS = [
+WARNINGS = [
     ("event e after §exp(2) {}", "a fixed delay"),
     ("event e after §poisson(mean = 2) {}", "write `rate R`"),
     ("event e after §normal(mean = 3, sd = 1) {}", "add `low = 0`"),
@@ -133,8 +133,8 @@ def test_a_mistake(setting, marked, advice):
     assert found.headline().startswith(place) and advice in found.message
 
 
-@pytest.mark.parametrize(("marked", "advice"), DOUBTS)
-def test_a_doubt(marked, advice):
+@pytest.mark.parametrize(("marked", "advice"), WARNINGS)
+def test_a_warning(marked, advice):
     text, place = prepared(PROCESS, marked)
     (warning,) = parse(text).warnings
     assert warning.startswith(place) and advice in warning

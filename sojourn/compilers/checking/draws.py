@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.compilers.checking.expressions import Builtin, Expressions
 from sojourn.compilers.checking.scope import Bindings, Scope
-from sojourn.compilers.checking.values import Array, ConstantList, Listed, SpelledList, leaves
+from sojourn.compilers.checking.values import Array, ConstantList, ExpressionList, Listed, leaves
 from sojourn.compilers.ir.faults import PROBABILITY_TOLERANCE, explain_probabilities
 from sojourn.compilers.ir.nodes import POISON, POISONED, Bound, Kind, Node, Op, block, constant, node
 from sojourn.errors import Position, suggestion
@@ -17,7 +17,7 @@ from sojourn.formalisms.expressions import Call, Expression
 from sojourn.grammar import parse_expression, print_expression
 
 HEAVY_TAIL = "has infinite variance"
-_MOST_SPELLED = 5_000
+_MOST_INLINED = 5_000
 _OTHER_NAMES = {
     **dict.fromkeys(("lambda", "λ", "lam"), ("rate", "mean")),
     **dict.fromkeys(("sigma", "std", "stdev"), ("sd",)),
@@ -36,7 +36,7 @@ def _draw(check: Expressions, call: Call, scope: Scope) -> Node:
     given = {keyword.name: keyword.value for keyword in call.keywords}
     form = next((form for form in LAWS[call.function] if set(form.arguments) == set(given)), None)
     if form is None or call.arguments or len(given) < len(call.keywords):
-        return check.build.error(_how_to_spell(call), call.at)
+        return check.build.error(_usage(call), call.at)
     if form.sampler is None:
         lists = {name: _listed(check, value, scope, f"{form.law}'s {name}") for name, value in given.items()}
         found = {name: items for name, items in lists.items() if items is not None}
@@ -50,7 +50,7 @@ def _draw(check: Expressions, call: Call, scope: Scope) -> Node:
     return bindings.around(_sample(check, form, names, bindings.scope, call.at))
 
 
-def _how_to_spell(call: Call) -> str:
+def _usage(call: Call) -> str:
     forms = LAWS[call.function]
     fitting = [form for form in forms if len(form.arguments) == len(call.arguments)]
     if fitting and not call.keywords:
@@ -118,11 +118,11 @@ def _warn_of_tail(check: Expressions, shape: Node, scope: Scope, at: Position | 
 
 def _listed(check: Expressions, expression: Expression, scope: Scope, what: str) -> Listed | None:
     found = check.value(expression, scope)
-    if isinstance(found, Array) and len(found.shape) == 1 and 0 < found.count <= _MOST_SPELLED:
-        found = SpelledList(tuple(found.item(check.build, constant(i), expression.at) for i in range(found.count)))
+    if isinstance(found, Array) and len(found.shape) == 1 and 0 < found.count <= _MOST_INLINED:
+        found = ExpressionList(tuple(found.item(check.build, constant(i), expression.at) for i in range(found.count)))
     if isinstance(found, ConstantList) and found.depth == 1 and found.items:
         return found
-    if isinstance(found, SpelledList) and all(isinstance(item, Node) for item in found.items):
+    if isinstance(found, ExpressionList) and all(isinstance(item, Node) for item in found.items):
         return found
     about = [found] if isinstance(found, Node) else []
     check.build.error(f"{what} must be a list of numbers, such as [0.3, 0.7]", expression.at, *about)
@@ -171,7 +171,7 @@ def _draw_from_lists(
 
 def _pick_listed(check: Expressions, chances: Listed, at: Position | None) -> Node:
     if not isinstance(chances, ConstantList):
-        assert isinstance(chances, SpelledList)
+        assert isinstance(chances, ExpressionList)
         return pick(check, [check.as_number(item, at) for item in chances.items], False, at)
     if not chances.path:
         _check_probabilities(check, [float(chance) for chance in leaves(chances.items)], False, at)

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.compilers.checking.doubts import doubt_delay, doubt_tie_clauses
 from sojourn.compilers.checking.draws import exponential_mean
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.scope import Context, Scope, restrict
 from sojourn.compilers.checking.statements import check_block
 from sojourn.compilers.checking.symbols import Family
 from sojourn.compilers.checking.terms import member_counter
+from sojourn.compilers.checking.warnings import check_delay, check_tie_clauses
 from sojourn.compilers.ir.nodes import (
     EFFECT,
     IMPURE,
@@ -52,6 +52,7 @@ class CheckedEvent:
     delay: Node | None
     effect: Node
     priority: float | np.ndarray
+    scope: Scope  # With the indices of the family.
 
 
 def check_event(check: Expressions, event: Event, family: Family, scope: Scope) -> CheckedEvent:
@@ -69,7 +70,7 @@ def check_event(check: Expressions, event: Event, family: Family, scope: Scope) 
     status = build.conditional(guard, status, _ZERO)
     effect = block([body, *_counting(check, event, family)])
     memory = MEMORY_POLICIES.index(clauses.memory)
-    return CheckedEvent(event, family.block, family.domain, kind, memory, guard, status, delay, effect, priority)
+    return CheckedEvent(event, family.block, family.domain, kind, memory, guard, status, delay, effect, priority, scope)
 
 
 def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, Node | None]:
@@ -97,12 +98,12 @@ def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, 
             rate, delay = build.arithmetic(Op.DIVIDE, _ONE, mean, delay.at), None
             rate = build.checked(rate, Bound("the rate"), event.at)
         if delay is not None and clauses.after:
-            doubt_delay(build, clauses.after, delay)
+            check_delay(build, clauses.after, delay)
             delay = build.checked(delay, Bound("the delay", infinite=True), clauses.after.at)
             registers = [node(Op.REGISTER, Kind.VOID, (x,), name) for name, x in (("speed", speed), ("weight", weight))]
             kind, status = layout.DELAY, block([*registers, clocks])
         elif rate is not None:
-            doubt_tie_clauses(build, clauses)
+            check_tie_clauses(build, clauses)
             kind, status = layout.RATE, product(clocks, speed, rate)
         else:
             kind, status = layout.IMMEDIATE, product(clocks, weight)

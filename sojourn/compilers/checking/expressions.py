@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import assert_never
 
 from sojourn import limits
-from sojourn.compilers.checking import advice
+from sojourn.compilers.checking import hints
 from sojourn.compilers.checking.formulas import Expansions
 from sojourn.compilers.checking.scope import Bindings, Context, Scope, restrict
 from sojourn.compilers.checking.symbols import Symbols
@@ -180,7 +180,7 @@ class Expressions:
         hint = ""
         if self._advises:
             known = [*filter(None, scope.names), *self.symbols.declarations, "now", "pi", "true", "false"]
-            hint = advice.for_name(name.name, known, name.at, declare, self.symbols.declarations)
+            hint = hints.for_name(name.name, known, name.at, declare, self.symbols.declarations)
         return self.build.error(f"unknown name '{name.name}'{hint}", name.at)
 
     @property
@@ -211,7 +211,7 @@ class Expressions:
         hint = ""
         if self._advises:
             formulas = [name for name, item in self.symbols.declarations.items() if isinstance(item, Formula)]
-            hint = advice.for_function(call.function, [*self._builtins, *formulas])
+            hint = hints.for_function(call.function, [*self._builtins, *formulas])
         return self.build.error(f"unknown function '{call.function}'{hint}", call.at)
 
     def _expand(self, formula: Formula, arguments: list[Value], scope: Scope, at: Position | None) -> Value:

@@ -1,4 +1,4 @@
-"""Formulas are spelled out where they are used. This keeps that from taking exponential time."""
+"""Formulas are inlined where they are used. This keeps that from taking exponential time."""
 
 from collections.abc import Callable, Hashable
 

@@ -22,12 +22,12 @@ _MEASURE = Context("a measure", TERM)
 
 @dataclass(frozen=True, slots=True)
 class CheckedMeasure:
-    """`spelling` wraps each member's label; a default measure is reported as `average(n)`."""
+    """`template` wraps each member's label; a default measure is reported as `average(n)`."""
 
     block: Block
     domain: Domain
     formula: Node
-    spelling: str = "{}"
+    template: str = "{}"
 
 
 def check_measures(check: Expressions, measures: list[Measure]) -> tuple[CheckedMeasure, ...]:
@@ -53,14 +53,14 @@ def default_measures(check: Expressions) -> tuple[CheckedMeasure, ...]:
     subjects: list[tuple[Block, str, Kind | None]] = []
     for variable in check.symbols.storage:
         if variable.type != "counter":
-            spelling = "average(len({}))" if variable.type == "queue" else "average({})"
-            subjects.append((variable.block, spelling, Kind.REAL if variable.type == "real" else Kind.INT))
+            template = "average(len({}))" if variable.type == "queue" else "average({})"
+            subjects.append((variable.block, template, Kind.REAL if variable.type == "real" else Kind.INT))
     subjects += [(family.block, "throughput({})", None) for family in check.symbols.families.values()]
     if sum(members.count for members, _, _ in subjects) > limits.MEASURES:
         check.build.error(f"with no `measure` line there would be over {limits.MEASURES:,} measures; name some", None)
         return ()
     checked, first = [], 0
-    for members, spelling, kind in subjects:
+    for members, template, kind in subjects:
         number, domain = constant(members.first), POINT
         if members.count != 1:
             number = node(Op.LOCAL, Kind.INT, value=0)
@@ -70,6 +70,6 @@ def default_measures(check: Expressions) -> tuple[CheckedMeasure, ...]:
         else:
             level = check.build.real(node(Op.LOAD, kind, (number,), members.name, members.at))
             term = node(Op.TERM, Kind.REAL, (level,), "average", members.at)
-        checked.append(CheckedMeasure(replace(members, first=first), domain, term, spelling))
+        checked.append(CheckedMeasure(replace(members, first=first), domain, term, template))
         first += members.count
     return tuple(checked)

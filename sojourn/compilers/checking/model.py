@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn import limits
-from sojourn.compilers.checking import doubts, draws, functions, terms
+from sojourn.compilers.checking import draws, functions, terms, warnings
 from sojourn.compilers.checking.events import CheckedEvent, check_event
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.families import family_of
@@ -87,9 +87,9 @@ def check_model(
         series_count=layout.series_count,
     )
     _unused_formulas(check)
-    doubts.doubt_stop(build, gsmp.stop_when)
-    doubts.doubt_series(build, symbols)
-    doubts.doubt_placeholder(build, gsmp, overrides)
+    warnings.check_stop(build, gsmp.stop_when)
+    warnings.check_series(build, symbols)
+    warnings.check_placeholder(build, gsmp, overrides)
     if not gsmp.events and not gsmp.flows:
         build.warn("the model has no event or transition, so nothing ever happens", None)
     raise_errors(build)

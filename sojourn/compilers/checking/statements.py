@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import assert_never
 
 from sojourn import limits
-from sojourn.compilers.checking import doubts
+from sojourn.compilers.checking import warnings
 from sojourn.compilers.checking.draws import pick
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.functions import has_arguments, one_cell
 from sojourn.compilers.checking.scope import Bindings, Scope
-from sojourn.compilers.checking.values import Array, ConstantList, SpelledList, Value, count
+from sojourn.compilers.checking.values import Array, ConstantList, ExpressionList, Value, count
 from sojourn.compilers.ir.faults import SYMBOLS
 from sojourn.compilers.ir.nodes import NOTHING, POISON, Bound, Kind, Node, Op, block, node
 from sojourn.formalisms import statements as syntax
@@ -37,7 +37,7 @@ def check_block(check: Expressions, statements: syntax.Block, scope: Scope) -> N
             )
         if isinstance(value, Array):
             value = check.as_number(value, statement.at)
-        if scope.depth + (count(value) if isinstance(value, SpelledList) else 1) > limits.NESTING:
+        if scope.depth + (count(value) if isinstance(value, ExpressionList) else 1) > limits.NESTING:
             check.build.error(f"`let` holds more than {limits.NESTING:,} values here, which is the limit", statement.at)
             return _FAILED
         bindings = Bindings(scope)
@@ -55,8 +55,8 @@ def check_block(check: Expressions, statements: syntax.Block, scope: Scope) -> N
 
 def _held(value: Value, bindings: Bindings) -> Value:
     """A number or list that later statements cannot change."""
-    if isinstance(value, SpelledList):
-        return SpelledList(tuple(_held(item, bindings) for item in value.items))
+    if isinstance(value, ExpressionList):
+        return ExpressionList(tuple(_held(item, bindings) for item in value.items))
     if isinstance(value, ConstantList):
         return replace(value, path=tuple((bindings.bind(index), at) for index, at in value.path))
     return bindings.bind(value) if isinstance(value, Node) and value is not POISON else value
@@ -95,7 +95,7 @@ def _statement(check: Expressions, statement: syntax.Statement, scope: Scope) ->
 
 def _assign(check: Expressions, assign: syntax.Assign, scope: Scope) -> Node:
     build, name, at = check.build, assign.target.name, assign.at
-    doubts.doubt_assignment(build, assign)
+    warnings.check_assignment(build, assign)
     target = check.reference(assign.target, scope, f"`state {name} = 0`, or for this firing only, `let {name} = …`")
     is_local = isinstance(target, Node) and target.op is Op.LOCAL and target.value in scope.variables
     if isinstance(target, Node) and is_local and name in scope.names:

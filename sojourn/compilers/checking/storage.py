@@ -13,7 +13,15 @@ from sojourn import limits
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.scope import Context, Scope, restrict
 from sojourn.compilers.checking.symbols import Declaration
-from sojourn.compilers.checking.values import DIMENSIONS, Array, ConstantList, SpelledList, Value, from_python, leaves
+from sojourn.compilers.checking.values import (
+    DIMENSIONS,
+    Array,
+    ConstantList,
+    ExpressionList,
+    Value,
+    from_python,
+    leaves,
+)
 from sojourn.compilers.ir.nodes import PARAM, POISON, POISONED, RANDOM, TRUE, Kind, Node, Op, block, constant, node
 from sojourn.compilers.ir.pool import Nested, to_cell
 from sojourn.errors import Position
@@ -84,9 +92,9 @@ class Layout:
         return self._restricted(self._check.value(expression, Scope()), Context(what, allowed), expression.at)
 
     def _restricted(self, value: Value, context: Context, at: Position | None) -> Value:
-        if isinstance(value, SpelledList):
+        if isinstance(value, ExpressionList):
             items = tuple(self._restricted(item, context, at) for item in value.items)
-            return POISON if any(item is POISON for item in items) else SpelledList(items)
+            return POISON if any(item is POISON for item in items) else ExpressionList(items)
         if isinstance(value, Array):
             return self._build.error(f"{context.what} cannot depend on the state, but '{value.name}' is part of it", at)
         if isinstance(value, ConstantList):
@@ -223,7 +231,7 @@ class Layout:
 
 
 def _rows(value: Value | Nested) -> tuple[Value | Nested, ...] | None:
-    if isinstance(value, ConstantList | SpelledList):
+    if isinstance(value, ConstantList | ExpressionList):
         return value.items
     return value if isinstance(value, tuple) and not isinstance(value, Node) else None
 
@@ -241,7 +249,7 @@ def _fits(value: Value | Nested, shape: tuple[int, ...]) -> bool:
 
 
 def _flat(value: Value) -> list[Node]:
-    if isinstance(value, SpelledList):
+    if isinstance(value, ExpressionList):
         return [leaf for item in value.items for leaf in _flat(item)]
     if isinstance(value, ConstantList):
         return [constant(float(leaf) if value.kind is Kind.REAL else leaf) for leaf in leaves(value.items)]

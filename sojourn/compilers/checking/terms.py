@@ -4,7 +4,7 @@ A TERM's operands: for `average`, `integral`, `maximum` and `final`, the express
 the first event and how many; for `mean`, the expression; for `quantile`, the expression and the level.
 """
 
-from sojourn.compilers.checking import advice
+from sojourn.compilers.checking import hints
 from sojourn.compilers.checking.expressions import Builtin, Expressions
 from sojourn.compilers.checking.functions import SERIES_TERMS, cells, has_arguments
 from sojourn.compilers.checking.scope import Context, Scope, restrict
@@ -34,7 +34,7 @@ def _firings(check: Expressions, call: Call, scope: Scope) -> Node:
     name = call.arguments[0]
     if not isinstance(name, Name) or name.name not in check.symbols.events:
         hint = suggestion(name.name, check.symbols.events) if isinstance(name, Name) else ""
-        hint = hint or advice.among(check.symbols.events)
+        hint = hint or hints.among(check.symbols.events)
         found = f", and '{name.name}' is none" if isinstance(name, Name) else ""
         return build.error(f"{call.function} needs the name of an event or transition{found}{hint}", name.at)
     family = check.symbols.families.get(name.name)

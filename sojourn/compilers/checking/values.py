@@ -46,7 +46,7 @@ class ConstantList:
 
 
 @dataclass(frozen=True, slots=True)
-class SpelledList:
+class ExpressionList:
     """A list with items that are not constant."""
 
     items: tuple[Value, ...]
@@ -104,7 +104,7 @@ class Array:
         return node(Op.OBSERVATION, Kind.REAL, (self.first, constant(self.count)), source, at)
 
 
-Listed = ConstantList | SpelledList | Array
+Listed = ConstantList | ExpressionList | Array
 Value = Node | Listed
 
 
@@ -126,14 +126,14 @@ def list_of(build: Builder, items: list[Value], at: Position | None) -> Value:
         elif isinstance(item, ConstantList) and not item.path:
             constants.append(item.items)
         else:
-            return SpelledList(tuple(items))
+            return ExpressionList(tuple(items))
         kind, flags = max(kind, item.kind), flags | item.flags
     return ConstantList("the list", tuple(constants), kind, 1 + max(depths, default=0), flags)
 
 
 def count(value: Value | Nested | tuple[Value, ...], known: dict[int, int] | None = None) -> int:
     """The items at every depth. Rows may be shared, so a few lines can spell out billions."""
-    items = value.items if isinstance(value, ConstantList | SpelledList) else value
+    items = value.items if isinstance(value, ConstantList | ExpressionList) else value
     if type(items) is not tuple:
         return 1
     known = {} if known is None else known
@@ -143,7 +143,7 @@ def count(value: Value | Nested | tuple[Value, ...], known: dict[int, int] | Non
 
 
 def _depth(value: Value) -> int:
-    if isinstance(value, SpelledList):
+    if isinstance(value, ExpressionList):
         return 1 + _depth(value.items[0])
     return 0 if isinstance(value, Node) else value.depth if isinstance(value, ConstantList) else len(value.shape)
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.checking.events import CheckedEvent
-from sojourn.compilers.checking.scope import Scope
 from sojourn.compilers.incidence import INPUT, KINDS, OUTPUT, UNLIMITED, Incidence, incidence
-from sojourn.compilers.ir.nodes import FALSE, Kind
+from sojourn.compilers.ir.nodes import FALSE
 from sojourn.formalisms.declarations import Clauses
 from sojourn.formalisms.expressions import Expression
 from sojourn.formalisms.petri_net import PetriNet, Place, Transition
@@ -76,11 +75,9 @@ def _timings(model: CompiledModel, event: CheckedEvent, clauses: Clauses, count_
 
 def _values(model: CompiledModel, event: CheckedEvent, expression: Expression) -> list[Any]:
     """For each member, a number if the expression is constant, and otherwise its text."""
-    checked, scope = model.checked, Scope(family=event.domain)
-    for loop in event.source.family:
-        scope, _ = scope.with_local(loop.name, Kind.INT)
+    checked = model.checked
     with checked.build.reached(FALSE):
-        tree = checked.check.number(expression, scope)
+        tree = checked.check.number(expression, event.scope)
     numbers, failed = np.zeros(event.block.count), np.ones(event.block.count, bool)
     if tree.is_static(event.domain.known):
         numbers, failed = checked.build.evaluator.spread(tree, event.domain)

@@ -15,7 +15,6 @@ import numpy as np
 
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.checking.events import CheckedEvent
-from sojourn.compilers.checking.scope import Scope
 from sojourn.compilers.dependencies import READS, WRITES, accesses
 from sojourn.compilers.ir.nodes import EFFECT, FALSE, STATE, Kind, Node, Op
 from sojourn.compilers.ir.vectors import COMPARISONS, TooManyPoints
@@ -76,11 +75,8 @@ def _tables(model: CompiledModel) -> tuple[dict[int, Any], dict[int, Any], Any]:
 def _conditions(model: CompiledModel, event: CheckedEvent) -> Iterator[Node]:
     yield event.guard
     if clocks := event.source.clauses.clocks:
-        scope = Scope(family=event.domain)
-        for loop in event.source.family:
-            scope, _ = scope.with_local(loop.name, Kind.INT)
         with model.checked.build.reached(FALSE):
-            tree = model.checked.check.number(clocks, scope)
+            tree = model.checked.check.number(clocks, event.scope)
         yield tree
 
 

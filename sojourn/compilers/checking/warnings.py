@@ -13,7 +13,7 @@ from sojourn.formalisms.statements import Assign
 _SAFE_DEVIATIONS = 7  # Fewer than one normal draw in 10^11 lies further below its mean.
 
 
-def doubt_delay(build: Builder, written: Expression, delay: Node) -> None:
+def check_delay(build: Builder, written: Expression, delay: Node) -> None:
     if not isinstance(written, Call) or not build.reachable:
         return
     if written.function == "exp" and written.arguments and isinstance(written.arguments[0], Literal | Name):
@@ -27,7 +27,7 @@ def doubt_delay(build: Builder, written: Expression, delay: Node) -> None:
             build.warn("a normal draw can be negative, which as a delay ends the run; add `low = 0`", written.at)
 
 
-def doubt_tie_clauses(build: Builder, clauses: Clauses) -> None:
+def check_tie_clauses(build: Builder, clauses: Clauses) -> None:
     """For an event with a memoryless clock."""
     if clauses.weight and clauses.weight != Literal(1):
         message = "`weight` settles ties, and an exponential clock never ties; scale the rate, or use `immediate`"
@@ -37,7 +37,7 @@ def doubt_tie_clauses(build: Builder, clauses: Clauses) -> None:
         build.warn(message, clauses.priority.at)
 
 
-def doubt_assignment(build: Builder, assign: Assign) -> None:
+def check_assignment(build: Builder, assign: Assign) -> None:
     """`n =+ 1` stores 1, and `n =- 1` stores -1."""
     sign = assign.value
     while isinstance(sign, Binary):
@@ -49,18 +49,18 @@ def doubt_assignment(build: Builder, assign: Assign) -> None:
         build.warn(f"`={sign.operator}` stores the value with its sign; did you mean `{sign.operator}=`?", at)
 
 
-def doubt_stop(build: Builder, written: Expression | None) -> None:
+def check_stop(build: Builder, written: Expression | None) -> None:
     if isinstance(written, Literal) and not isinstance(written.value, bool):
         build.warn(f"`stop when` takes a condition; to stop at a time, write `stop at {written.value}`", written.at)
 
 
-def doubt_series(build: Builder, symbols: Symbols) -> None:
+def check_series(build: Builder, symbols: Symbols) -> None:
     for name, declaration in symbols.declarations.items():
         if isinstance(declaration, Series) and name not in symbols.observed:
             build.warn(f"series '{name}' stays empty: no event has observe({name}, …)", declaration.at)
 
 
-def doubt_placeholder(build: Builder, gsmp: Gsmp, overridden: Container[str]) -> None:
+def check_placeholder(build: Builder, gsmp: Gsmp, overridden: Container[str]) -> None:
     for param in gsmp.params:
         if param.name.rstrip("0123456789") != PLACEHOLDER_RATE or param.name in overridden:
             continue

@@ -1,4 +1,4 @@
-"""Spelling an expression out over single places, with no index, formula or loop left in it.
+"""Inlining an expression over single places, with no index, formula or loop left in it.
 
 An array or list is a `ListOf` until it is indexed. What is constant is worked out by the checker, so that no rule
 of arithmetic is written twice.
@@ -51,14 +51,14 @@ class CannotUnfold(NotApplicableError):  # noqa: N818
         self.what = what
 
 
-class Speller:
+class Inliner:
     """The params in `fixed` become numbers. `consulted` gathers others whose values shaped the result."""
 
     def __init__(
         self, net: PetriNet, checked: CheckedModel, places: Locals, transitions: Members, fixed: frozenset[str]
     ) -> None:
         self.consulted: set[str] = set()
-        self.has_cases = False  # Whether an index that counts tokens was spelled out.
+        self.has_cases = False  # Whether an index that counts tokens was inlined.
         self._checked, self._transitions, self._fixed = checked, transitions, fixed
         self._known = dict(places)
         self._params = {param.name: param.value for param in net.params}
@@ -66,7 +66,7 @@ class Speller:
         self._measures = {measure.name: measure for measure in net.measures}
         self._steps = 0
 
-    def spell(self, expression: Expression, names: Locals) -> Expression:
+    def inline(self, expression: Expression, names: Locals) -> Expression:
         self._steps += 1
         if self._steps > _MOST_STEPS:
             raise NotApplicableError(f"unfolded, the net would pass the limit of {_MOST_STEPS:,} terms")
@@ -74,22 +74,22 @@ class Speller:
             case Name():
                 return self._name(expression, names)
             case ListOf(items):
-                return ListOf(tuple(self.spell(item, names) for item in items))
+                return ListOf(tuple(self.inline(item, names) for item in items))
             case Unary(_, operand):
-                return self._folded(replace(expression, operand=self.spell(operand, names)), expression)
+                return self._folded(replace(expression, operand=self.inline(operand, names)), expression)
             case Binary(operator, left, right):
-                made = Binary(operator, self.spell(left, names), self.spell(right, names), at=expression.at)
+                made = Binary(operator, self.inline(left, names), self.inline(right, names), at=expression.at)
                 return self._folded(made, expression)
             case Comparison(_, operands):
-                operands = tuple(self.spell(operand, names) for operand in operands)
+                operands = tuple(self.inline(operand, names) for operand in operands)
                 return self._folded(replace(expression, operands=operands), expression)
             case Logical(operator, operands):
-                return _joined(operator, (self.spell(operand, names) for operand in operands))
+                return _joined(operator, (self.inline(operand, names) for operand in operands))
             case Conditional(test, then, otherwise):
                 if isinstance(test := self.condition(test, names), Literal):
-                    return self.spell(then if test.value else otherwise, names)
+                    return self.inline(then if test.value else otherwise, names)
                 with self.under([test]):
-                    return Conditional(test, self.spell(then, names), self.spell(otherwise, names), at=expression.at)
+                    return Conditional(test, self.inline(then, names), self.inline(otherwise, names), at=expression.at)
             case Call():
                 return self._call(expression, names)
             case Reduction():
@@ -99,7 +99,7 @@ class Speller:
     def condition(self, expression: Expression, names: Locals) -> Expression:
         """Where only truth matters, one constant can settle `and` or `or` wherever it stands."""
         if not isinstance(expression, Logical):
-            return self.spell(expression, names)
+            return self.inline(expression, names)
         parts: list[Expression] = []
         for operand in expression.operands:
             with self.under(parts):
@@ -112,25 +112,25 @@ class Speller:
 
     @contextmanager
     def under(self, tests: Sequence[Expression]) -> Iterator[None]:
-        """What cannot be spelled may be ruled out once the params in these tests are fixed."""
+        """What cannot be inlined may be ruled out once the params in these tests are fixed."""
         try:
             yield
         except CannotUnfold:
             self.consulted |= {name for test in tests for name in names_in(test)} & self._params.keys()
             raise
 
-    def constant(self, spelled: Expression) -> int | float | None:
+    def constant(self, inlined: Expression) -> int | float | None:
         """Its value, unless it depends on the run. The result then holds only for these values of its params."""
-        if isinstance(spelled, Literal):
-            return spelled.value
-        used = names_in(spelled)
-        calls = {node.function for node in nodes_in(spelled) if isinstance(node, Call)}
+        if isinstance(inlined, Literal):
+            return inlined.value
+        used = names_in(inlined)
+        calls = {node.function for node in nodes_in(inlined) if isinstance(node, Call)}
         if any(name not in self._params and (name != "pi" or name in self._known) for name in used):
             return None
         if not calls <= _FUNCTIONS:
             return None
         self.consulted |= used & self._params.keys()
-        return self._value(spelled)
+        return self._value(inlined)
 
     def iterate(self, loops: Sequence[Loop], names: Locals) -> Iterator[tuple[Locals, tuple[Expression, ...]]]:
         """The loops' names at each turn, and the conditions on that turn that depend on the marking."""
@@ -138,7 +138,7 @@ class Speller:
             yield names, ()
             return
         loop = loops[0]
-        bounds = [self.constant(self.spell(bound, names)) for bound in loop.bounds]
+        bounds = [self.constant(self.inline(bound, names)) for bound in loop.bounds]
         if None in bounds:
             raise CannotUnfold("a range that depends on the marking or on a draw", loop.at)
         for index in range(*[int(bound or 0) for bound in bounds]):
@@ -153,7 +153,7 @@ class Speller:
     def cases(
         self, value: Expression, indices: Sequence[Expression], at: Position | None
     ) -> list[tuple[Expression, tuple[Expression, ...]]]:
-        """Each item that spelled indices may pick, and the conditions under which they do."""
+        """Each item that inlined indices may pick, and the conditions under which they do."""
         if not indices:
             return [(value, ())]
         items, number = self._candidates(value, indices[0], at)
@@ -185,7 +185,7 @@ class Speller:
         return _select(indices[0], [self._pick(item, indices[1:], at) for item in items], 0, at)
 
     def _name(self, name: Name, names: Locals) -> Expression:
-        indices = [self.spell(index, names) for index in name.indices]
+        indices = [self.inline(index, names) for index in name.indices]
         if name.name in names:
             found = names[name.name]
         elif name.name in self._known:
@@ -193,9 +193,9 @@ class Speller:
         elif name.name in self._params:
             found = self._known[name.name] = self._param(name.name)
         elif name.name in self._formulas:
-            found = self.spell(self._formulas[name.name].body, {})
+            found = self.inline(self._formulas[name.name].body, {})
         elif measure := self._measures.get(name.name):
-            return self.spell(measure.value, {loop.name: i for loop, i in zip(measure.family, indices, strict=True)})
+            return self.inline(measure.value, {loop.name: i for loop, i in zip(measure.family, indices, strict=True)})
         else:
             return name
         return self._pick(found, indices, name.at)
@@ -203,7 +203,7 @@ class Speller:
     def _param(self, name: str) -> Expression:
         value, written = self._checked.params[name], self._params[name]
         if isinstance(value, tuple):
-            return self.spell(written or ListOf(()), {})
+            return self.inline(written or ListOf(()), {})
         return Literal(value) if name in self._fixed else Name(name)
 
     def _call(self, call: Call, names: Locals) -> Expression:
@@ -212,9 +212,9 @@ class Speller:
             formula = None
         if function in ("count", "throughput") and not formula:
             return self._firings(call, names)
-        arguments = tuple(self.spell(argument, names) for argument in call.arguments)
+        arguments = tuple(self.inline(argument, names) for argument in call.arguments)
         if formula:
-            body = self.spell(formula.body, dict(zip(formula.parameters, arguments, strict=True)))
+            body = self.inline(formula.body, dict(zip(formula.parameters, arguments, strict=True)))
             for argument in filter(_draws, arguments):
                 if sum(node is argument for node in nodes_in(body)) > 1:
                     raise CannotUnfold(f"a draw that '{function}' uses more than once", call.at)
@@ -226,7 +226,7 @@ class Speller:
                 return _reduced(function, leaves(whole), call.at)
             if len(arguments := tuple(leaves(whole))) != 1:
                 raise CannotUnfold(f"{function}(…) over a whole array", call.at)
-        keywords = tuple(replace(keyword, value=self.spell(keyword.value, names)) for keyword in call.keywords)
+        keywords = tuple(replace(keyword, value=self.inline(keyword.value, names)) for keyword in call.keywords)
         made = Call(function, arguments, keywords, at=call.at)
         return self._folded(made, call) if function in _FUNCTIONS else made
 
@@ -236,7 +236,7 @@ class Speller:
         members = self._transitions[subject.name]
         chosen = list(members.values())
         if subject.indices:
-            key = tuple(self.constant(self.spell(index, names)) for index in subject.indices)
+            key = tuple(self.constant(self.inline(index, names)) for index in subject.indices)
             if key not in members:
                 raise CannotUnfold(f"{call.function}(…) of a member that varies or does not exist", call.at)
             chosen = [members[tuple(int(index or 0) for index in key)]]
@@ -245,7 +245,7 @@ class Speller:
     def _reduction(self, reduction: Reduction, names: Locals) -> Expression:
         function, terms = reduction.function, []
         for inner, tests in self.iterate(reduction.loops, names):
-            term = self.spell(reduction.body, inner)
+            term = self.inline(reduction.body, inner)
             if tests and function in ("min", "max"):
                 raise CannotUnfold(f"{function}(…) over a loop whose condition depends on the marking", reduction.at)
             neutral = _ZERO if function == "sum" else Literal(function == "all")
@@ -280,7 +280,7 @@ def all_of(tests: Sequence[Expression]) -> Expression:
 
 
 def _joined(operator: str, operands: Iterator[Expression]) -> Expression:
-    """What follows a constant that decides is not even spelled: it may index out of range."""
+    """What follows a constant that decides is not even inlined: it may index out of range."""
     kept: list[Expression] = []
     for operand in operands:
         if kept and isinstance(kept[-1], Literal):

@@ -25,7 +25,7 @@ from sojourn.formalisms.gsmp import Gsmp
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.grammar import print_model
 from sojourn.interchange import write_pnml, write_pnpro
-from sojourn.interchange.drafts import is_timed, unread_timing
+from sojourn.interchange.shared.builder import is_timed, unread_timing
 from sojourn.interchange.trees import names_in
 
 

@@ -6,6 +6,7 @@ Every command asks `is_xml`, so the readers and writers are imported only when t
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from sojourn import limits
 from sojourn.errors import NotApplicableError
@@ -48,10 +49,9 @@ def write_pnml(net: PetriNet) -> tuple[str, list[str]]:
     A flat net has no families, arrays or formulas. Where the standard needs a number, it gets the value
     that the net's own params give, so a caller that overrides params puts the new values in the net.
     """
-    from sojourn.interchange.pnml_writer import write
+    from sojourn.interchange.pnml.writer import write
 
-    with limits.deep_recursion():
-        return write(_flat(net))
+    return _written(net, write)
 
 
 def write_pnpro(net: PetriNet) -> tuple[str, list[str]]:
@@ -59,13 +59,16 @@ def write_pnpro(net: PetriNet) -> tuple[str, list[str]]:
 
     Raises `NotApplicableError` rather than change which transitions are enabled or which tokens they move.
     """
-    from sojourn.interchange.greatspn_writer import write
+    from sojourn.interchange.greatspn.writer import write
 
-    with limits.deep_recursion():
-        return write(_flat(net))
+    return _written(net, write)
 
 
-def _flat(net: PetriNet) -> PetriNet:
+def _written(net: PetriNet, write: Callable[[PetriNet], tuple[str, list[str]]]) -> tuple[str, list[str]]:
+    from sojourn.interchange.shared.builder import unread_timing
+
     if net.formulas or any(place.shape for place in net.places) or any(t.family for t in net.transitions):
         raise NotApplicableError("a net with families, arrays or formulas must be unfolded before it is written")
-    return net
+    with limits.deep_recursion():
+        text, remarks = write(net)
+    return text, remarks + unread_timing(net)

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from sojourn import limits
 from sojourn.errors import ModelError, Source, UsageError, suggestion
 from sojourn.formalisms.petri_net import PetriNet
-from sojourn.interchange import DIALECTS, greatspn, pnml
-from sojourn.interchange.documents import Element, parse_document
-from sojourn.interchange.drafts import Draft
+from sojourn.interchange import DIALECTS
+from sojourn.interchange.greatspn import project as greatspn
+from sojourn.interchange.pnml import reader as pnml
+from sojourn.interchange.shared.builder import NetBuilder
+from sojourn.interchange.shared.xml_reading import Element, parse_document
 from sojourn.interchange.wording import listing, quoted
 
 
@@ -24,14 +26,14 @@ def read(data: bytes, name: str, dialect: str | None, net: str | None, default_r
     nets = greatspn.nets_of(root) if is_project else pnml.nets_of(root)
     if not nets:
         raise ModelError("the file holds no net", root.at)
-    draft = Draft(root.at.source)
-    chosen = _choose(nets, net, draft)
+    builder = NetBuilder(root.at.source)
+    chosen = _choose(nets, net, builder)
     with limits.deep_recursion():
         if is_project:
-            greatspn.read(root, chosen, draft)
+            greatspn.read(root, chosen, builder)
         else:
-            pnml.read(root, chosen, draft, dialect)
-        return draft.finish(default_rate)
+            pnml.read(root, chosen, builder, dialect)
+        return builder.finish(default_rate)
 
 
 def _checked_dialect(dialect: str | None) -> str | None:
@@ -62,12 +64,12 @@ def _is_project(root: Element, dialect: str | None) -> bool:
     return is_project
 
 
-def _choose(nets: Sequence[tuple[str, Element]], wanted: str | None, draft: Draft) -> Element:
+def _choose(nets: Sequence[tuple[str, Element]], wanted: str | None, builder: NetBuilder) -> Element:
     """A net is known by its name, then by its id, then by its number."""
     titles = [title for title, _ in nets]
     if wanted is None:
         if len(nets) > 1:
-            draft.note(
+            builder.note(
                 f"the file holds {len(nets)} nets and the first, {quoted(titles[0])}, was read; "
                 f"--net chooses among the others: {listing(titles[1:], most=20)}"
             )
@@ -79,5 +81,5 @@ def _choose(nets: Sequence[tuple[str, Element]], wanted: str | None, draft: Draf
         if str(wanted) in keys:
             return nets[keys.index(str(wanted))][1]
     raise UsageError(
-        f"{draft.source.name} has no net called {quoted(str(wanted))}; it holds {listing(titles, most=20)}"
+        f"{builder.source.name} has no net called {quoted(str(wanted))}; it holds {listing(titles, most=20)}"
     )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from sojourn.errors import ModelError, suggestion
-from sojourn.interchange.documents import Element
-from sojourn.interchange.drafts import Draft, Node
+from sojourn.interchange.shared.builder import NetBuilder, Node
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.wording import quoted
 
 _REFERENCES = {"referencePlace": "place", "referenceTransition": "transition"}
@@ -33,7 +33,7 @@ class Graph:
         return self.nodes[key]
 
 
-def flatten(net: Element, draft: Draft) -> Graph:
+def flatten(net: Element, builder: NetBuilder) -> Graph:
     graph = Graph()
     references: dict[str, Element] = {}
     subprocesses: dict[str, None] = {}
@@ -54,7 +54,7 @@ def flatten(net: Element, draft: Draft) -> Graph:
             else:
                 graph.others.append(element)
     _follow(references, graph)
-    _replace_by_subprocesses(subprocesses, graph, draft)
+    _replace_by_subprocesses(subprocesses, graph, builder)
     return graph
 
 
@@ -88,12 +88,12 @@ def _follow(references: dict[str, Element], graph: Graph) -> None:
                 raise ModelError(f"<{reference.tag}> refers to a {node.element.tag}", reference.at)
 
 
-def _replace_by_subprocesses(keys: dict[str, None], graph: Graph, draft: Draft) -> None:
+def _replace_by_subprocesses(keys: dict[str, None], graph: Graph, builder: NetBuilder) -> None:
     replaced = {node.key for node in graph.transitions if node.key in keys}
     if not replaced:
         return
     for node in graph.transitions:
         if node.key in replaced:
-            draft.note("subprocesses took the place of their transitions", node.title)
+            builder.note("subprocesses took the place of their transitions", node.title)
     graph.transitions = [node for node in graph.transitions if node.key not in replaced]
     graph.arcs = [(arc, page) for arc, page in graph.arcs if not {arc.get("source"), arc.get("target")} & replaced]

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import chain
 
 from sojourn.grammar import is_name, normal_name
 
@@ -43,6 +44,11 @@ def identifiers(
             taken.add(name)
             names[index] = name
     return results
+
+
+def renaming(groups: Sequence[tuple[str, Sequence[str]]], is_legal: Callable[[str], bool]) -> dict[str, str]:
+    """The identifier of each title, where titles are distinct."""
+    return dict(zip(chain(*(titles for _, titles in groups)), chain(*identifiers(groups, is_legal)), strict=True))
 
 
 def _stem(title: str, prefix: str, continues: Callable[[str], bool], is_legal: Callable[[str], bool]) -> str:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from sojourn.formalisms.expressions import Binary, Comparison, Expression, Literal, Logical
 from sojourn.formalisms.petri_net import Arc, ArcKind, Transition
-from sojourn.interchange.arcs import merged
-from sojourn.interchange.constants import Constants
+from sojourn.interchange.shared.arcs import merged
+from sojourn.interchange.shared.constants import Constants
 
 _Arcs = dict[tuple[ArcKind, str], Arc]
 

@@ -7,7 +7,7 @@ import re
 
 from sojourn.errors import ModelError, Position
 from sojourn.formalisms.petri_net import Point
-from sojourn.interchange.documents import Element
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.wording import quoted
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++(\.[0-9]*+)?|(\.[0-9]++))([eE][-+]?[0-9]++)?")

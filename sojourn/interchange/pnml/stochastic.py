@@ -9,10 +9,10 @@ from sojourn.errors import ModelError, Position
 from sojourn.formalisms.declarations import Clauses
 from sojourn.formalisms.expressions import Binary, Call, Expression, Literal
 from sojourn.formalisms.petri_net import ArcKind
-from sojourn.interchange.documents import Element
-from sojourn.interchange.drafts import Node, unless_one
-from sojourn.interchange.labels import Labels
-from sojourn.interchange.numerals import real
+from sojourn.interchange.pnml.labels import Labels
+from sojourn.interchange.shared.builder import Node, unless_one
+from sojourn.interchange.shared.numerals import real
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.trees import draw
 from sojourn.interchange.wording import quoted
 
@@ -40,19 +40,19 @@ class StochasticLabels(Labels):
         annotated = {node: _properties(node.element.tool(STOCHASTIC_TOOL)) for node in self.graph.transitions}
         laws = {node: self._law(node, properties) for node, properties in annotated.items()}
         settings = self._settings()
-        if obstacle := self._obstacle({law for law in laws.values() if law}, settings):
+        if reason := self._why_unusable({law for law in laws.values() if law}, settings):
             # Immediate transitions stay untimed too, so that the whole net is analysed by one rule.
-            self.draft.untimed = obstacle
+            self.builder.untimed = reason
             return
         memory = self._memory(settings)
         if settings.get("timeUnit", "unspecified").lower() != "unspecified":
-            self.draft.note("times are in the file's unit", settings["timeUnit"])
+            self.builder.note("times are in the file's unit", settings["timeUnit"])
         for node, law in laws.items():
             if law:
                 node.clauses = self._clauses(node, law, annotated[node], memory)
-        self._note_rivals(laws)
+        self._note_conflicts(laws)
 
-    def _note_rivals(self, laws: dict[Node, str | None]) -> None:
+    def _note_conflicts(self, laws: dict[Node, str | None]) -> None:
         """Mined weights are the frequencies of a choice, which a race does not reproduce."""
         takers: dict[str, set[Node]] = {}
         inputs = {n: [arc.place.name for arc in n.arcs if arc.kind is ArcKind.INPUT] for n in laws}
@@ -61,7 +61,7 @@ class StochasticLabels(Labels):
                 takers.setdefault(place, set()).add(node)
         for node, law in laws.items():
             if law not in (None, "IMMEDIATE") and any(len(takers[place]) > 1 for place in inputs[node]):
-                self.draft.note(
+                self.builder.note(
                     "an immediate rival, or else the shortest delay, takes the token here, whereas pm4py's "
                     "simulation and ProM's preselection choose by weight, so results can differ for",
                     node.title,
@@ -83,15 +83,15 @@ class StochasticLabels(Labels):
             )
         return law
 
-    def _obstacle(self, laws: set[str], settings: dict[str, str]) -> str | None:
+    def _why_unusable(self, laws: set[str], settings: dict[str, str]) -> str | None:
         if "presel" in settings.get("executionPolicy", "").lower() and laws - {"IMMEDIATE"}:
             return (
                 "the file asks for global preselection, and Sojourn lets timed transitions race; "
                 "choose a race policy in ProM, or remove the file's executionPolicy"
             )
-        if self.dialect not in _PARAMETERS and (doubtful := sorted(laws & _AMBIGUOUS)):
+        if self.dialect not in _PARAMETERS and (ambiguous := sorted(laws & _AMBIGUOUS)):
             readings = "; ".join(
-                f"{law} takes '{_PARAMETERS['prom'][law]}' or '{_PARAMETERS['pm4py'][law]}'" for law in doubtful
+                f"{law} takes '{_PARAMETERS['prom'][law]}' or '{_PARAMETERS['pm4py'][law]}'" for law in ambiguous
             )
             return (
                 f"ProM and pm4py write the same timing with different meanings ({readings}), "
@@ -105,7 +105,7 @@ class StochasticLabels(Labels):
             if word in policy.lower():
                 return memory
         if policy and "presel" not in policy.lower():
-            raise ModelError(f"unknown execution policy {quoted(policy)}", Position(self.draft.source))
+            raise ModelError(f"unknown execution policy {quoted(policy)}", Position(self.builder.source))
         return "enabling"
 
     def _clauses(self, node: Node, law: str, properties: dict[str, str], memory: str) -> Clauses:
@@ -116,13 +116,13 @@ class StochasticLabels(Labels):
         )
         if law == "IMMEDIATE":
             return Clauses(immediate=True, priority=priority, weight=weight)
-        self.draft.note(f"timed transitions race, with one server and {memory} memory; weights only settle ties")
+        self.builder.note(f"timed transitions race, with one server and {memory} memory; weights only settle ties")
         values = self._values(node, law, properties.get("distributionParameters", ""))
         if law == "EXPONENTIAL":
             return Clauses(rate=Literal(values["rate"] if "rate" in values else 1 / values["mean"], at=at))
         if law == "DETERMINISTIC":
             return Clauses(after=Literal(values["delay"], at=at), memory=memory, priority=priority, weight=weight)
-        return Clauses(after=_delay(law, values, at, lambda note: self.draft.note(note, node.title)), memory=memory)
+        return Clauses(after=_delay(law, values, at, lambda note: self.builder.note(note, node.title)), memory=memory)
 
     def _values(self, node: Node, law: str, text: str) -> dict[str, float]:
         at, what = node.element.at, node.its(f"{law} parameters")

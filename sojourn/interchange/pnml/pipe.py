@@ -9,11 +9,11 @@ from sojourn.errors import ModelError
 from sojourn.formalisms.declarations import Clauses, Formula, Param
 from sojourn.formalisms.expressions import Expression, Literal, Name
 from sojourn.formalisms.petri_net import ArcKind
-from sojourn.interchange.documents import Element
-from sojourn.interchange.drafts import INFINITE, Draft, Node, refuse_colours, unless_one
-from sojourn.interchange.foreign import Scope
-from sojourn.interchange.labels import Labels
-from sojourn.interchange.pages import Graph
+from sojourn.interchange.pnml.labels import Labels
+from sojourn.interchange.pnml.pages import Graph
+from sojourn.interchange.shared.builder import INFINITE, NetBuilder, Node, coloured_net_error, unless_one
+from sojourn.interchange.shared.expressions import Scope
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.trees import names_in
 from sojourn.interchange.wording import quoted
 
@@ -40,8 +40,8 @@ class PipeLabels(Labels):
         {"token", "tokenclass", "definition", "parameter", "rate", "timed", "infiniteServer", "priority"}
     )
 
-    def __init__(self, graph: Graph, draft: Draft, dialect: str) -> None:
-        super().__init__(graph, draft, dialect)
+    def __init__(self, graph: Graph, builder: NetBuilder, dialect: str) -> None:
+        super().__init__(graph, builder, dialect)
         colours = [element.get("id") for element in graph.others if element.tag in ("token", "tokenclass")]
         self.colours = {"Default", *colours}
         self.scope = Scope(colour=colours[0] if len(colours) == 1 else "Default")
@@ -55,7 +55,7 @@ class PipeLabels(Labels):
                     raise ModelError(f"{quoted(key)} is defined twice", element.at)
                 definitions[key] = Node(element, key, element.get("name", key))
         places, constants = self.graph.places, list(definitions.values())
-        self.draft.name_nodes(places, constants, self.graph.transitions)
+        self.builder.name_nodes(places, constants, self.graph.transitions)
         self.scope.places = {p.title: p.name for p in places} | {p.key: p.name for p in places}
         self.scope.constants = {c.title: c.name for c in constants} | {c.key: c.name for c in constants}
         self.scope.whole_constants = {c.key for c in constants if c.element.get("defType") == "int"}
@@ -78,9 +78,9 @@ class PipeLabels(Labels):
         for constant in constants:
             name, at = constant.name, constant.element.at
             if name in formulas:
-                self.draft.formulas.append(Formula(name, (), bodies[name], at=at))
+                self.builder.formulas.append(Formula(name, (), bodies[name], at=at))
             else:
-                self.draft.params.append(Param(name, bodies[name], at=at))
+                self.builder.params.append(Param(name, bodies[name], at=at))
 
     def tokens(self, text: str, what: str, element: Element) -> Expression:
         """`2`, `Default,2`, or colours and numbers by turns."""
@@ -94,7 +94,7 @@ class PipeLabels(Labels):
             if colour == self.scope.colour or colour == "Default" and amount != "0":
                 plain = self.scope.count(amount, what, element.at)
             elif amount != "0":
-                raise refuse_colours(f"{what} has tokens of colour {quoted(colour)}", element.at)
+                raise coloured_net_error(f"{what} has tokens of colour {quoted(colour)}", element.at)
         return plain
 
     def marking(self, place: Node) -> Expression:
@@ -105,9 +105,9 @@ class PipeLabels(Labels):
         if test is not ArcKind.INHIBIT or weight == Literal(1) or self.dialect == "storm":
             return weight
         if self.dialect == "pipe5":
-            self.draft.note("inhibitor weights were ignored, as in PIPE 5; --dialect pipe4 honours them")
+            self.builder.note("inhibitor weights were ignored, as in PIPE 5; --dialect pipe4 honours them")
             return Literal(1)
-        self.draft.note("inhibitor weights were honoured, as in PIPE 4; --dialect pipe5 ignores them")
+        self.builder.note("inhibitor weights were honoured, as in PIPE 4; --dialect pipe5 ignores them")
         return weight
 
     def time(self) -> None:
@@ -119,15 +119,15 @@ class PipeLabels(Labels):
                 node.clauses = self._exponential(node, rate)
             elif timed is False or rate:
                 if timed is None:
-                    self.draft.note("transitions without <timed> are immediate, as in PIPE", node.title)
+                    self.builder.note("transitions without <timed> are immediate, as in PIPE", node.title)
                 node.clauses = self._immediate(node, rate)
 
     def _exponential(self, node: Node, rate: Expression) -> Clauses:
         if node.element.label("priority") not in ("", "0", "1"):
-            self.draft.note("ignored the priorities of timed transitions", node.title)
+            self.builder.note("ignored the priorities of timed transitions", node.title)
         many = self._flag(node, "infiniteServer")
         if many and not node.has_input():
-            self.draft.note("infinite-server transitions with no input arc have one server", node.title)
+            self.builder.note("infinite-server transitions with no input arc have one server", node.title)
             many = False
         return Clauses(rate=rate, clocks=INFINITE if many else None)
 
@@ -138,7 +138,7 @@ class PipeLabels(Labels):
             if priority is None and self._has_priorities:
                 priority = Literal(0)
             if weight == Literal(0):
-                self.draft.note("Storm leaves the choice open at weight 0; weight 1 was given to", node.title)
+                self.builder.note("Storm leaves the choice open at weight 0; weight 1 was given to", node.title)
                 weight = None
         return Clauses(immediate=True, priority=unless_one(priority), weight=unless_one(weight))
 

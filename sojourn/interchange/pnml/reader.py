@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sojourn.errors import ModelError
 from sojourn.formalisms.petri_net import ArcKind
-from sojourn.interchange import additions
-from sojourn.interchange.documents import Element
-from sojourn.interchange.drafts import Draft, Node, refuse_colours
-from sojourn.interchange.graphics import bends_of, place_nodes
-from sojourn.interchange.labels import Labels, SojournLabels
-from sojourn.interchange.pages import Graph, flatten
-from sojourn.interchange.pipe import PipeLabels, pipe_dialect
-from sojourn.interchange.stochastic import STOCHASTIC_TOOL, StochasticLabels
+from sojourn.interchange.pnml.graphics import bends_of, place_nodes
+from sojourn.interchange.pnml.labels import Labels, SojournLabels
+from sojourn.interchange.pnml.pages import Graph, flatten
+from sojourn.interchange.pnml.pipe import PipeLabels, pipe_dialect
+from sojourn.interchange.pnml.stochastic import STOCHASTIC_TOOL, StochasticLabels
+from sojourn.interchange.shared import extensions
+from sojourn.interchange.shared.builder import NetBuilder, Node, arc_kind_error, coloured_net_error
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.wording import quoted
 
 _ARC_KINDS = {
@@ -21,6 +20,7 @@ _ARC_KINDS = {
     **dict.fromkeys(("inhibitor", "inhibition", "inhibit", "tapninhibitor"), ArcKind.INHIBIT),
     **dict.fromkeys(("read", "test"), ArcKind.READ),
 }
+_KINDS_READ = "normal, inhibitor and read arcs"
 _COLOURED_TYPES = ("symmetricnet", "highlevelnet", "hlpn", "hlcore", "pt-hlpng", "snnet")
 _COLOURED_LABELS = {"hlinitialMarking", "hlinscription", "declaration", "namedsort"}
 _DECORATIONS = {"name", "graphics", "orientation", "arcpath", "tagged", "labels", "note", "text"}
@@ -35,45 +35,45 @@ def nets_of(root: Element) -> list[tuple[str, Element]]:
     return [(net.label("name") or net.get("id") or str(n), net) for n, net in enumerate(nets, 1)]
 
 
-def read(root: Element, net: Element, draft: Draft, dialect: str | None) -> None:
+def read(root: Element, net: Element, builder: NetBuilder, dialect: str | None) -> None:
     if (kind := net.get("type").rstrip("/").rpartition("/")[2]).lower().startswith(_COLOURED_TYPES):
-        raise refuse_colours(f"its type is {quoted(kind)}", net.at)
-    graph = flatten(net, draft)
-    labels = _labels(net, graph, draft, dialect)
+        raise coloured_net_error(f"its type is {quoted(kind)}", net.at)
+    graph = flatten(net, builder)
+    labels = _labels(net, graph, builder, dialect)
     if dialect and not labels.dialect.startswith(dialect):
-        draft.note(f"--dialect {dialect} was not used, because the file has none of that tool's timing")
-    _account_for_the_rest(graph, labels, draft)
+        builder.note(f"--dialect {dialect} was not used, because the file has none of that tool's timing")
+    _check_unread(graph, labels, builder)
     if any(module.find("finalmarkings") for module in (root, *root.find_all("module"))):
-        draft.note("ignored elements", "finalmarkings")
+        builder.note("ignored elements", "finalmarkings")
     shifts = place_nodes(graph.places + graph.transitions, labels.dialect)
     labels.declare()
     for place in graph.places:
-        draft.add_place(place, labels.marking(place), labels.capacity(place))
+        builder.add_place(place, labels.marking(place), labels.capacity(place))
     for arc, page in graph.arcs:
         tail, head = graph.node(arc, "source"), graph.node(arc, "target")
         test = _test_of(arc)
         bends = bends_of(arc, shifts.get(page, 0.0)) if tail.page == head.page == page else ()
-        draft.add_arc(tail, head, test, labels.multiplicity(arc, test), bends, arc.at)
+        builder.add_arc(tail, head, test, labels.multiplicity(arc, test), bends, arc.at)
     labels.time()
 
 
-def _labels(net: Element, graph: Graph, draft: Draft, dialect: str | None) -> Labels:
+def _labels(net: Element, graph: Graph, builder: NetBuilder, dialect: str | None) -> Labels:
     """`dialect` chooses among readings of what the file holds; it cannot hide the timing that is there."""
     tools = _tools(graph.nodes.values()) | {e.get("tool") for e in graph.others if e.tag == "toolspecific"}
     like_pipe = pipe_dialect(net, graph)
     if dialect == "pnml":
-        return Labels(graph, draft, dialect)
-    if additions.TOOL in tools:
-        return SojournLabels(graph, draft, "pnml")
+        return Labels(graph, builder, dialect)
+    if extensions.TOOL in tools:
+        return SojournLabels(graph, builder, "pnml")
     if STOCHASTIC_TOOL in tools:
-        return StochasticLabels(graph, draft, dialect if dialect in ("prom", "pm4py") else "pnml")
+        return StochasticLabels(graph, builder, dialect if dialect in ("prom", "pm4py") else "pnml")
     if dialect in ("pipe4", "pipe5", "storm"):
-        return PipeLabels(graph, draft, dialect)
+        return PipeLabels(graph, builder, dialect)
     if dialect == "pipe":
-        return PipeLabels(graph, draft, "pipe5" if like_pipe == "pipe5" else "pipe4")
+        return PipeLabels(graph, builder, "pipe5" if like_pipe == "pipe5" else "pipe4")
     if like_pipe:
-        return PipeLabels(graph, draft, like_pipe)
-    return Labels(graph, draft, "woped" if "WoPeD" in tools or dialect == "woped" else "pnml")
+        return PipeLabels(graph, builder, like_pipe)
+    return Labels(graph, builder, "woped" if "WoPeD" in tools or dialect == "woped" else "pnml")
 
 
 def _tools(nodes: Iterable[Node]) -> set[str]:
@@ -87,19 +87,12 @@ def _test_of(arc: Element) -> ArcKind | None:
     test = None
     for spelling in spellings:
         if spelling.lower() not in _ARC_KINDS:
-            raise _unknown_arc(spelling, arc)
+            raise arc_kind_error(spelling, _KINDS_READ, arc.at)
         test = test or _ARC_KINDS[spelling.lower()]
     return test
 
 
-def _unknown_arc(kind: str, arc: Element) -> ModelError:
-    return ModelError(
-        f"arcs of kind {quoted(kind)} are not supported; Sojourn reads normal, inhibitor and read arcs",
-        arc.at,
-    )
-
-
-def _account_for_the_rest(graph: Graph, labels: Labels, draft: Draft) -> None:
+def _check_unread(graph: Graph, labels: Labels, builder: NetBuilder) -> None:
     """Refuse what would change the meaning of the net if it were ignored, and name all else that is."""
     owners = [node.element for node in graph.places + graph.transitions] + [arc for arc, _ in graph.arcs]
     known = _DECORATIONS | _STRUCTURE | labels.understood
@@ -107,14 +100,14 @@ def _account_for_the_rest(graph: Graph, labels: Labels, draft: Draft) -> None:
         if element.tag in known:
             continue
         if element.tag in _COLOURED_LABELS:
-            raise refuse_colours(f"it has <{element.tag}>", element.at)
+            raise coloured_net_error(f"it has <{element.tag}>", element.at)
         if element.tag.endswith("Arc"):
-            raise _unknown_arc(element.tag, element)
+            raise arc_kind_error(element.tag, _KINDS_READ, element.at)
         if element.tag != "toolspecific":
-            draft.note("ignored elements", element.tag)
+            builder.note("ignored elements", element.tag)
         elif element.get("tool") != labels.tool:
-            draft.note("ignored the data of other tools", element.get("tool"))
+            builder.note("ignored the data of other tools", element.get("tool"))
     for node in graph.transitions:
         for attribute in _MEANINGFUL_ATTRIBUTES:
             if node.element.get(attribute, "false").lower() != "false":
-                draft.note(f"ignored the '{attribute}' attribute of", node.title)
+                builder.note(f"ignored the '{attribute}' attribute of", node.title)

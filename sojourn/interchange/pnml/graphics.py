@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from sojourn.formalisms.petri_net import Point
-from sojourn.interchange.documents import Element
-from sojourn.interchange.drafts import Node
-from sojourn.interchange.numerals import point_of
+from sojourn.interchange.shared.builder import Node
+from sojourn.interchange.shared.numerals import point_of
+from sojourn.interchange.shared.xml_reading import Element
 
 # PNML gives the centre of a node. These tools give its top left corner, which is this far from the centre.
 _TO_CENTRE = {"pipe4": 12.0, "pipe5": 15.0, "woped": 20.0}

@@ -8,10 +8,10 @@ from sojourn.formalisms.declarations import Clauses
 from sojourn.formalisms.distributions import LAWS
 from sojourn.formalisms.expressions import Binary, Call, Expression, Literal, Name
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Transition
-from sojourn.interchange import additions
-from sojourn.interchange.drafts import INFINITE, is_timed, unless_one
-from sojourn.interchange.greatspn import PREFIX
-from sojourn.interchange.greatspn_expressions import Inexpressible, Speller
+from sojourn.interchange.greatspn.printer import Inexpressible, Printer
+from sojourn.interchange.greatspn.project import PREFIX
+from sojourn.interchange.shared import extensions
+from sojourn.interchange.shared.builder import INFINITE, is_timed, unless_one
 from sojourn.interchange.trees import names_in, nodes_in
 from sojourn.interchange.wording import Remarks
 
@@ -21,15 +21,15 @@ _ONE = Literal(1)
 class Timing:
     """What GreatSPN cannot hold becomes a verbatim function, which its solvers cannot mistake for a law."""
 
-    def __init__(self, net: PetriNet, speller: Speller, remarks: Remarks) -> None:
-        self.speller, self.constants, self.remarks = speller, speller.constants, remarks
+    def __init__(self, net: PetriNet, printer: Printer, remarks: Remarks) -> None:
+        self.printer, self.constants, self.remarks = printer, printer.constants, remarks
         self.places = {place.name for place in net.places}
         priorities = [t.clauses.priority or _ONE for t in net.transitions if t.clauses.immediate]
         values = {self.constants.value(priority) for priority in priorities}
         self.ranks: dict[float | None, int] = {}
         if None not in values and any(v is not None and (v < 1 or v % 1) for v in values):
             self.ranks = {v: rank for rank, v in enumerate(sorted(v for v in values if v is not None), 1)}
-            speller.frozen.update(*map(names_in, priorities))
+            printer.frozen.update(*map(names_in, priorities))
 
     def attributes(self, transition: Transition, arcs: list[Arc]) -> dict[str, str]:
         clauses = transition.clauses
@@ -55,23 +55,21 @@ class Timing:
     def _immediate(self, clauses: Clauses) -> dict[str, str]:
         priority = clauses.priority or _ONE
         rank = self.ranks.get(self.constants.value(priority))
-        weight = self.speller.real(clauses.weight or Literal(1.0))
-        return {"type": "IMM", "priority": str(rank or self.speller.whole(priority)), "weight": weight}
+        weight = self.printer.real(clauses.weight or Literal(1.0))
+        return {"type": "IMM", "priority": str(rank or self.printer.whole(priority)), "weight": weight}
 
     def _rate(self, clauses: Clauses) -> Expression | None:
         """A fixed exponential delay is a rate, unless the same draw is used again."""
         rate, law = clauses.rate, clauses.after
-        is_exponential = isinstance(law, Call) and law.function == "exponential"
-        if isinstance(law, Call) and is_exponential and clauses.memory != "repeat":
-            given = self._arguments(law)
-            rate = given.get("rate") or _ratio(_ONE, given["mean"])
+        if isinstance(law, Call) and law.function == "exponential" and clauses.memory != "repeat":
+            rate = _phase_rate(self._arguments(law))
         return Binary("*", rate, clauses.speed) if rate and clauses.speed else rate
 
     def _exponential(self, rate: Expression, clauses: Clauses, inputs: list[Arc]) -> dict[str, str]:
         """GreatSPN's solvers give one server to any rate that is not plain, so such a rate counts them."""
         servers = clauses.clocks or _ONE
         is_plain = isinstance(rate, Literal) or (
-            isinstance(rate, Name) and rate.name in self.speller.terms and self.speller.terms[rate.name].type is float
+            isinstance(rate, Name) and rate.name in self.printer.terms and self.printer.terms[rate.name].type is float
         )
         is_native = inputs and is_plain and not names_in(servers) & self.places
         if servers != _ONE and not is_native and all(self.constants.is_positive(a.multiplicity) for a in inputs):
@@ -82,8 +80,8 @@ class Timing:
             if bounds:
                 rate = Binary("*", rate, Call("min", tuple(bounds)) if len(bounds) > 1 else bounds[0])
             servers = _ONE
-        nservers = "Infinite" if servers == INFINITE else self.speller.whole(servers)
-        return {"type": "EXP", "delay": self.speller.real(rate), "nservers": nservers}
+        nservers = "Infinite" if servers == INFINITE else self.printer.whole(servers)
+        return {"type": "EXP", "delay": self.printer.real(rate), "nservers": nservers}
 
     def _general(self, transition: Transition) -> dict[str, str]:
         clauses = transition.clauses
@@ -107,19 +105,18 @@ class Timing:
         function, arguments = self._law(delay)
         for argument in arguments:
             self._require_fixed(argument)
-        return f"{function}[{', '.join(self.speller.real(argument) for argument in arguments)}]"
+        return f"{function}[{', '.join(self.printer.real(argument) for argument in arguments)}]"
 
     def _law(self, delay: Expression) -> tuple[str, list[Expression]]:
         match delay:
             case Call("min", (Call("exponential") as law, end)) | Call("min", (end, Call("exponential") as law)):
-                given = self._arguments(law)
-                return "TruncatedExp", [given.get("rate") or _ratio(_ONE, given["mean"]), end]
+                return "TruncatedExp", [_phase_rate(self._arguments(law)), end]
             case Call("uniform"):
                 given = self._arguments(delay)
                 return "Uniform", [given["low"], given["high"]]
             case Call("erlang"):
                 given = self._arguments(delay)
-                return "Erlang", [given.get("rate") or _ratio(given["k"], given["mean"]), given["k"]]
+                return "Erlang", [_phase_rate(given), given["k"]]
             case Call("pareto"):
                 given = self._arguments(delay)
                 return "Pareto", [given["scale"], given["shape"]]
@@ -151,12 +148,16 @@ class Timing:
                 raise Inexpressible("general delay that depends on the marking or the time")
 
 
-def _ratio(top: Expression, bottom: Expression) -> Expression:
+def _phase_rate(given: dict[str, Expression]) -> Expression:
+    """Of an exponential or Erlang law with these arguments."""
+    if "rate" in given:
+        return given["rate"]
+    top, bottom = given.get("k", _ONE), given["mean"]
     if isinstance(top, Literal) and isinstance(bottom, Literal) and bottom.value:
         return Literal(top.value / bottom.value)
     return Binary("/", top, bottom)
 
 
 def _own(clauses: Clauses) -> dict[str, str]:
-    texts = additions.clause_texts(replace(clauses, when=None))
+    texts = extensions.clause_texts(replace(clauses, when=None))
     return {PREFIX + word: text for word, text in texts.items()}

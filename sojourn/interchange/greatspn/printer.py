@@ -22,7 +22,7 @@ from sojourn.formalisms.expressions import (
     Name,
     Unary,
 )
-from sojourn.interchange.constants import Constants
+from sojourn.interchange.shared.constants import Constants
 from sojourn.interchange.trees import names_in
 
 
@@ -39,7 +39,7 @@ class Term(NamedTuple):
         return self.text if self.is_atom else f"({self.text})"
 
 
-class Speller:
+class Printer:
     """`frozen` collects the params whose present value had to stand for them."""
 
     def __init__(self, terms: Mapping[str, Term], constants: Constants) -> None:

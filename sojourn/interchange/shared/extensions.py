@@ -12,8 +12,8 @@ from sojourn.errors import ModelError, Position
 from sojourn.formalisms.declarations import MEMORY_POLICIES, Clauses, Param
 from sojourn.formalisms.expressions import Expression, Literal, Name
 from sojourn.formalisms.petri_net import PetriNet
-from sojourn.interchange.drafts import INFINITE, Draft
-from sojourn.interchange.numerals import number_in
+from sojourn.interchange.shared.builder import INFINITE, NetBuilder
+from sojourn.interchange.shared.numerals import number_in
 from sojourn.interchange.trees import moved
 from sojourn.interchange.wording import quoted
 
@@ -68,15 +68,15 @@ def study_text(net: PetriNet) -> str:
     return grammar.print_model(study).strip()
 
 
-def read_study(text: str, at: Position, draft: Draft) -> None:
+def read_study(text: str, at: Position, builder: NetBuilder) -> None:
     try:
         study = grammar.parse_model(text, "pn", at.source.name)
     except ModelError as error:
         raise ModelError(f"cannot read the measures: {error.diagnostics[0].message}", at) from None
     if replace(study, measures=(), stop_at=None, stop_when=None) != PetriNet(name=study.name):
         raise ModelError("only measures and stops may be declared here", at)
-    draft.measures = moved(study.measures, at)
-    draft.stop_at, draft.stop_when = moved(study.stop_at, at), moved(study.stop_when, at)
+    builder.measures = moved(study.measures, at)
+    builder.stop_at, builder.stop_when = moved(study.stop_at, at), moved(study.stop_when, at)
 
 
 def read_param(name: str, text: str, at: Position) -> Param:

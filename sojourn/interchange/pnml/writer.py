@@ -6,12 +6,11 @@ from xml.etree.ElementTree import Element
 
 from sojourn.formalisms.expressions import Expression, Literal
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Point, Transition
-from sojourn.interchange import additions
-from sojourn.interchange.arcs import merged
-from sojourn.interchange.constants import Constants
-from sojourn.interchange.drafts import unread_timing
-from sojourn.interchange.markup import add, coordinates, document, is_ascii_name, title_of
-from sojourn.interchange.names import identifiers
+from sojourn.interchange.shared import extensions
+from sojourn.interchange.shared.arcs import merged
+from sojourn.interchange.shared.constants import Constants
+from sojourn.interchange.shared.names import renaming
+from sojourn.interchange.shared.xml_writing import add, coordinates, document, is_ascii_name, title_of
 from sojourn.interchange.wording import Remarks
 
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar/"
@@ -19,7 +18,7 @@ _GRAMMAR = "http://www.pnml.org/version-2009/grammar/"
 
 def write(net: PetriNet) -> tuple[str, list[str]]:
     writer = _Writer(net)
-    return document(writer.root), writer.remarks.lines() + unread_timing(net)
+    return document(writer.root), writer.remarks.lines()
 
 
 class _Writer:
@@ -28,7 +27,7 @@ class _Writer:
     def __init__(self, net: PetriNet) -> None:
         self.remarks, self.constants = Remarks(), Constants(net)
         names = [place.name for place in net.places] + [transition.name for transition in net.transitions]
-        self.ids = dict(zip(names, identifiers([("n", names)], is_ascii_name)[0], strict=True))
+        self.ids = renaming([("n", names)], is_ascii_name)
         self.arcs = 0
         self.root = Element("pnml", xmlns=f"{_GRAMMAR}pnml")
         body = add(self.root, "net", id="net-1", type=f"{_GRAMMAR}ptnet")
@@ -47,9 +46,9 @@ class _Writer:
 
     def _declare(self, net: PetriNet, own: Element) -> None:
         for param in net.params:
-            add(own, "param", additions.text_of(param.value) if param.value else "", name=param.name)
+            add(own, "param", extensions.text_of(param.value) if param.value else "", name=param.name)
             self._hidden("params", param.name)
-        if study := additions.study_text(net):
+        if study := extensions.study_text(net):
             add(own, "study", study)
             self._hidden("measures and stops")
 
@@ -59,7 +58,7 @@ class _Writer:
         _draw(element, (node.point,) if node.point else ())
         if node.label is not None:
             _own(element).set("name", node.name)
-            add(_own(element), "label", additions.label_text(node.label))
+            add(_own(element), "label", extensions.label_text(node.label))
         return element
 
     def _place(self, place: Place) -> None:
@@ -71,12 +70,12 @@ class _Writer:
             add(add(element, "initialMarking"), "text", str(tokens))
         _keep(place.initial, tokens or 0, element, "marking")
         if place.capacity is not None:
-            add(_own(element), "capacity", additions.text_of(place.capacity))
+            add(_own(element), "capacity", extensions.text_of(place.capacity))
             self._hidden("capacities", place.name)
 
     def _transition(self, transition: Transition) -> Element:
         element = self._node("transition", transition)
-        for word, text in additions.clause_texts(transition.clauses).items():
+        for word, text in extensions.clause_texts(transition.clauses).items():
             add(_own(element), word, text)
             self._hidden("guards" if word == "when" else "timing, priorities and weights", transition.name)
         return element
@@ -100,7 +99,7 @@ class _Writer:
     def _own_arc(self, arc: Arc, transition: Transition, owner: Element) -> None:
         element = add(_own(owner), "arc", kind=arc.kind.value, place=self.ids[arc.place.name])
         if arc.multiplicity != Literal(1):
-            add(element, "multiplicity", additions.text_of(arc.multiplicity))
+            add(element, "multiplicity", extensions.text_of(arc.multiplicity))
         _draw(element, arc.bends)
         if arc.kind in (ArcKind.READ, ArcKind.INHIBIT):
             self._hidden("read arcs" if arc.kind is ArcKind.READ else "inhibitor arcs", transition.name)
@@ -112,12 +111,12 @@ class _Writer:
 
 def _own(element: Element) -> Element:
     own = element.find("toolspecific")
-    return add(element, "toolspecific", tool=additions.TOOL, version=additions.VERSION) if own is None else own
+    return add(element, "toolspecific", tool=extensions.TOOL, version=extensions.VERSION) if own is None else own
 
 
 def _keep(expression: Expression, shown: int, element: Element, tag: str) -> None:
     if expression != Literal(shown):
-        add(_own(element), tag, additions.text_of(expression), shown=str(shown))
+        add(_own(element), tag, extensions.text_of(expression), shown=str(shown))
 
 
 def _draw(element: Element, points: tuple[Point, ...]) -> None:

@@ -11,16 +11,15 @@ from sojourn.errors import NotApplicableError
 from sojourn.formalisms.declarations import Param
 from sojourn.formalisms.expressions import Comparison, Literal, Located, Logical
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Transition
-from sojourn.interchange import additions
-from sojourn.interchange.constants import Constants
-from sojourn.interchange.drafts import unread_timing
-from sojourn.interchange.greatspn import PREFIX, UNIT, to_centre
-from sojourn.interchange.greatspn_arcs import plain_arcs
-from sojourn.interchange.greatspn_expressions import Inexpressible, Speller, Term
-from sojourn.interchange.greatspn_timing import Timing
-from sojourn.interchange.layout import points_of
-from sojourn.interchange.markup import add, coordinates, document, is_ascii_name, title_of
-from sojourn.interchange.names import identifiers
+from sojourn.interchange.greatspn.arcs import plain_arcs
+from sojourn.interchange.greatspn.printer import Inexpressible, Printer, Term
+from sojourn.interchange.greatspn.project import PREFIX, UNIT, to_centre
+from sojourn.interchange.greatspn.timing import Timing
+from sojourn.interchange.shared import extensions
+from sojourn.interchange.shared.constants import Constants
+from sojourn.interchange.shared.layout import points_of
+from sojourn.interchange.shared.names import identifiers, renaming
+from sojourn.interchange.shared.xml_writing import add, coordinates, document, is_ascii_name, title_of
 from sojourn.interchange.trees import names_in
 from sojourn.interchange.wording import Remarks
 
@@ -36,7 +35,7 @@ _DENSITY_WORDS = {"x", "I", "R", "Uniform", "Triangular", "Erlang", "TruncatedEx
 
 def write(net: PetriNet) -> tuple[str, list[str]]:
     writer = _Writer(net)
-    return document(writer.root), writer.remarks.lines() + unread_timing(net)
+    return document(writer.root), writer.remarks.lines()
 
 
 class _Writer:
@@ -47,17 +46,17 @@ class _Writer:
         whole = _whole_params(net, self.constants)
         terms = {p.name: Term(self.ids[p.name], int if p.name in whole else float) for p in net.params}
         terms |= {place.name: Term(f"#{self.ids[place.name]}", int) for place in net.places}
-        self.speller = Speller(terms, self.constants)
-        self.timing = Timing(net, self.speller, self.remarks)
+        self.printer = Printer(terms, self.constants)
+        self.timing = Timing(net, self.printer, self.remarks)
         title = identifiers([("net", [title_of(net)])], is_ascii_name)[0][0]
         self.root = Element("project", name=title, version="121")
         page = add(self.root, "gspn", name=title)
         self.nodes, self.edges = add(page, "nodes"), add(page, "edges")
         self._fill(net)
-        if study := additions.study_text(net):
+        if study := extensions.study_text(net):
             page.set(f"{PREFIX}study", study)
             self.remarks.add("GreatSPN will not see the measures and stops; Sojourn reads them back")
-        for name in sorted(self.speller.frozen):
+        for name in sorted(self.printer.frozen):
             self.remarks.add("some uses of these params are written as their present values", name)
 
     def _fill(self, net: PetriNet) -> None:
@@ -67,7 +66,7 @@ class _Writer:
                 self._param(param).attrib.update(coordinates(2, bottom + 5 + 2 * row))
         for place in net.places:
             with _refusing("the initial marking of", place):
-                marking = {} if place.initial == Literal(0) else {"marking": self.speller.whole(place.initial)}
+                marking = {} if place.initial == Literal(0) else {"marking": self.printer.whole(place.initial)}
                 self._node("place", place, marking)
         for transition in net.transitions:
             with _refusing("the guard, weight or a multiplicity of", transition):
@@ -81,18 +80,18 @@ class _Writer:
         return element
 
     def _param(self, param: Param) -> Element:
-        is_whole = self.speller.terms[param.name].type is int
+        is_whole = self.printer.terms[param.name].type is int
         kind = "INTEGER" if is_whole else "REAL"
         if param.value is None:
             return self._named("template", param.name, {"type": kind})
-        value = (self.speller.whole if is_whole else self.speller.real)(param.value)
+        value = (self.printer.whole if is_whole else self.printer.real)(param.value)
         return self._named("constant", param.name, {"consttype": kind, "value": value})
 
     def _node(self, tag: str, node: Place | Transition, attributes: dict[str, str]) -> None:
         (x, y), (right, down) = self.points[node.name], to_centre(attributes.get("type", tag))
         element = self._named(tag, node.name, attributes | coordinates(x / UNIT - right, y / UNIT - down))
         if node.label is not None:
-            element.set(f"{PREFIX}label", additions.label_text(node.label))
+            element.set(f"{PREFIX}label", extensions.label_text(node.label))
             self.remarks.add("GreatSPN shows names in place of the labels of", node.name)
 
     def _transition(self, transition: Transition) -> None:
@@ -107,7 +106,7 @@ class _Writer:
         attributes = self.timing.attributes(transition, arcs)
         if conditions:
             guard = Logical("and", tuple(conditions)) if len(conditions) > 1 else conditions[0]
-            attributes["guard"] = self.speller.condition(guard)
+            attributes["guard"] = self.printer.condition(guard)
         self._node("transition", transition, attributes)
         for arc in arcs:
             self._arc(arc, transition)
@@ -117,7 +116,7 @@ class _Writer:
         tail, head = ends[::-1] if arc.kind is ArcKind.OUTPUT else ends
         element = add(self.edges, "arc", tail=tail, head=head, kind=_KINDS[arc.kind])
         if arc.multiplicity != Literal(1):
-            element.set("mult", self.speller.whole(arc.multiplicity))
+            element.set("mult", self.printer.whole(arc.multiplicity))
         for x, y in arc.bends:
             add(element, "point", **coordinates(x / UNIT, y / UNIT))
 
@@ -140,10 +139,7 @@ def _ids(net: PetriNet) -> dict[str, str]:
         ("t", [transition.name for transition in net.transitions]),
     ]
     clashes = _DENSITY_WORDS.intersection(param.name for param in net.params)
-    chosen = identifiers(groups, lambda n: is_ascii_name(n) and not _KEYWORDS.fullmatch(n) and n not in clashes)
-    return {
-        old: new for (_, olds), news in zip(groups, chosen, strict=True) for old, new in zip(olds, news, strict=True)
-    }
+    return renaming(groups, lambda n: is_ascii_name(n) and not _KEYWORDS.fullmatch(n) and n not in clashes)
 
 
 def _whole_params(net: PetriNet, constants: Constants) -> set[str]:

@@ -21,8 +21,8 @@ from sojourn.formalisms.expressions import (
     Name,
     Unary,
 )
-from sojourn.interchange.drafts import refuse_colours
-from sojourn.interchange.numerals import number_in, real, whole
+from sojourn.interchange.shared.builder import coloured_net_error
+from sojourn.interchange.shared.numerals import number_in, real, whole
 from sojourn.interchange.wording import quoted
 
 _ROUNDINGS = {"floor", "ceil", "round"}
@@ -172,7 +172,7 @@ class _Translator:
         if not comma or inside in self.scope.places:
             place = inside
         elif colour != self.scope.colour:
-            raise refuse_colours(f"{self.what} counts tokens of colour {quoted(colour)}", self.at)
+            raise coloured_net_error(f"{self.what} counts tokens of colour {quoted(colour)}", self.at)
         return Name(self.known(place, self.scope.places, "place"), at=self.at)
 
     def known(self, key: str, names: dict[str, str], kind: str) -> str:
@@ -206,4 +206,4 @@ def _parse(text: str) -> tuple[Any, str]:
 def _parser() -> Any:
     from lark import Lark
 
-    return Lark(Path(__file__).with_name("foreign.lark").read_text("utf-8"), parser="lalr")
+    return Lark(Path(__file__).with_name("expressions.lark").read_text("utf-8"), parser="lalr")

@@ -12,9 +12,9 @@ from sojourn.formalisms.declarations import Clauses, Formula, Measure, Param
 from sojourn.formalisms.expressions import Expression, Literal, Name
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Point, Transition
 from sojourn.grammar import is_name
-from sojourn.interchange.arcs import merged
-from sojourn.interchange.documents import Element
-from sojourn.interchange.names import identifiers, is_free_name
+from sojourn.interchange.shared.arcs import merged
+from sojourn.interchange.shared.names import identifiers, is_free_name
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.trees import names_in
 from sojourn.interchange.wording import Remarks, listing, quoted
 
@@ -48,7 +48,7 @@ class Node:
         return any(arc.kind is ArcKind.INPUT and arc.multiplicity != Literal(0) for arc in self.arcs)
 
 
-class Draft:
+class NetBuilder:
     """Readers fill this in. `untimed` is set when the file has timing that cannot be used as it stands."""
 
     def __init__(self, source: Source) -> None:
@@ -65,18 +65,12 @@ class Draft:
         self.note = self._notes.add
 
     def name_nodes(
-        self,
-        places: Sequence[Node],
-        constants: Sequence[Node],
-        transitions: Sequence[Node],
-        own: bool = False,
+        self, places: Sequence[Node], constants: Sequence[Node], transitions: Sequence[Node], own: bool = False
     ) -> None:
         """Names that Sojourn wrote as its `own` may hide `pi`, as they did in the model they came from."""
         groups = (("p", places), ("c", constants), ("t", transitions))
-        names = identifiers(
-            [(prefix, [node.title for node in nodes]) for prefix, nodes in groups],
-            is_name if own else is_free_name,
-        )
+        titles = [(prefix, [node.title for node in nodes]) for prefix, nodes in groups]
+        names = identifiers(titles, is_name if own else is_free_name)
         for (_, nodes), chosen in zip(groups, names, strict=True):
             for node, name in zip(nodes, chosen, strict=True):
                 node.name = name
@@ -90,13 +84,7 @@ class Draft:
         self.places.append(Place(node.name, initial, (), capacity, node.label, node.point, at=at))
 
     def add_arc(
-        self,
-        tail: Node,
-        head: Node,
-        test: ArcKind | None,
-        multiplicity: Expression,
-        bends: Iterable[Point],
-        at: Position,
+        self, tail: Node, head: Node, test: ArcKind | None, weight: Expression, bends: Iterable[Point], at: Position
     ) -> None:
         """`test` is READ or INHIBIT; an ordinary arc takes its kind from its direction."""
         if tail.is_place == head.is_place:
@@ -107,7 +95,7 @@ class Draft:
         place, transition = (tail, head) if tail.is_place else (head, tail)
         kind = test or (ArcKind.INPUT if tail.is_place else ArcKind.OUTPUT)
         route = tuple(bends)[:: -1 if test and not tail.is_place else 1]
-        transition.arcs.append(Arc(kind, Name(place.name, at=at), multiplicity, route, at=at))
+        transition.arcs.append(Arc(kind, Name(place.name, at=at), weight, route, at=at))
 
     def finish(self, default_rate: float | None) -> PetriNet:
         self._refuse_cycles()
@@ -168,7 +156,11 @@ def unless_one(value: Expression | None) -> Expression | None:
     return None if isinstance(value, Literal) and value.value == 1 else value
 
 
-def refuse_colours(evidence: str, at: Position) -> ModelError:
+def arc_kind_error(kind: str, known: str, at: Position) -> ModelError:
+    return ModelError(f"arcs of kind {quoted(kind)} are not supported; Sojourn reads {known}", at)
+
+
+def coloured_net_error(evidence: str, at: Position) -> ModelError:
     return ModelError(
         f"this is a coloured net ({evidence}), and Sojourn reads only nets with plain tokens; "
         "unfold it first in the tool that made it",

@@ -8,11 +8,18 @@ from sojourn.errors import ModelError, Position, suggestion
 from sojourn.formalisms.declarations import Clauses, Param
 from sojourn.formalisms.expressions import Binary, Call, Expression, Literal
 from sojourn.formalisms.petri_net import ArcKind, Point
-from sojourn.interchange import additions
-from sojourn.interchange.documents import Element
-from sojourn.interchange.drafts import INFINITE, Draft, Node, refuse_colours, unless_one
-from sojourn.interchange.foreign import Scope
-from sojourn.interchange.numerals import point_of
+from sojourn.interchange.shared import extensions
+from sojourn.interchange.shared.builder import (
+    INFINITE,
+    NetBuilder,
+    Node,
+    arc_kind_error,
+    coloured_net_error,
+    unless_one,
+)
+from sojourn.interchange.shared.expressions import Scope
+from sojourn.interchange.shared.numerals import point_of
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.trees import draw, names_in
 from sojourn.interchange.wording import quoted
 
@@ -50,23 +57,23 @@ def nets_of(root: Element) -> list[tuple[str, Element]]:
     return [(net.get("name", str(number)), net) for number, net in enumerate(nets, 1)]
 
 
-def read(root: Element, net: Element, draft: Draft) -> None:
+def read(root: Element, net: Element, builder: NetBuilder) -> None:
     for page in root.children if root is not net else ():
         if page.tag not in ("gspn", "resource-list"):
-            draft.note("ignored the project's pages of kind", page.tag)
-    _Reader(net, draft).read()
+            builder.note("ignored the project's pages of kind", page.tag)
+    _Reader(net, builder).read()
 
 
 class _Reader:
-    def __init__(self, net: Element, draft: Draft) -> None:
-        self.net, self.draft = net, draft
+    def __init__(self, net: Element, builder: NetBuilder) -> None:
+        self.net, self.builder = net, builder
         self.nodes: dict[str, Node] = {}
         for element in self._items("nodes"):
             self._add_node(element)
         self.places, self.transitions = self._all("place"), self._all("transition")
         self.constants = self._all("constant", "template")
         own = any(node.element.get(f"{PREFIX}name") for node in self.nodes.values())
-        draft.name_nodes(self.places, self.constants, self.transitions, own)
+        builder.name_nodes(self.places, self.constants, self.transitions, own)
         self.scope = Scope(
             places={place.key: place.name for place in self.places},
             constants={constant.key: constant.name for constant in self.constants},
@@ -76,16 +83,16 @@ class _Reader:
         self.place_names = set(self.scope.places.values())
 
     def read(self) -> None:
-        self.draft.params += [self._param(constant) for constant in self.constants]
+        self.builder.params += [self._param(constant) for constant in self.constants]
         for place in self.places:
             text, at = place.element.get("marking", "0"), place.element.at
-            self.draft.add_place(place, self.scope.count(text, place.its("marking"), at))
+            self.builder.add_place(place, self.scope.count(text, place.its("marking"), at))
         for arc in self._items("edges"):
             self._add_arc(arc)
         for transition in self.transitions:
             transition.clauses = replace(self._timing(transition), when=self._guard(transition))
         if study := self.net.get(f"{PREFIX}study"):
-            additions.read_study(study, self.net.at, self.draft)
+            extensions.read_study(study, self.net.at, self.builder)
 
     def _items(self, tag: str) -> list[Element]:
         return [item for group in self.net.find_all(tag) for item in group.children]
@@ -95,14 +102,14 @@ class _Reader:
 
     def _add_node(self, element: Element) -> None:
         if element.tag in ("color-class", "color-var"):
-            raise refuse_colours(f"it has the {element.tag} {quoted(element.get('name'))}", element.at)
+            raise coloured_net_error(f"it has the {element.tag} {quoted(element.get('name'))}", element.at)
         if element.tag not in ("place", "transition", "constant", "template"):
             if element.tag != "text-box":
-                self.draft.note("ignored elements", element.tag)
+                self.builder.note("ignored elements", element.tag)
             return
         key, kind = element.require("name"), _type_of(element)
         if element.get("domain"):
-            raise refuse_colours(f"{quoted(key)} has the domain {quoted(element.get('domain'))}", element.at)
+            raise coloured_net_error(f"{quoted(key)} has the domain {quoted(element.get('domain'))}", element.at)
         allowed = {"place": ("DISCRETE",), "transition": tuple(_WIDTHS)}.get(element.tag, ("INTEGER", "REAL"))
         if kind not in allowed:
             raise ModelError(
@@ -112,7 +119,7 @@ class _Reader:
         if first := self.nodes.get(key):
             raise ModelError(f"the name {quoted(key)} is also used on line {first.element.line}", element.at)
         self.nodes[key] = node = Node(element, key, element.get(f"{PREFIX}name", key))
-        node.label = additions.read_label(element.get(f"{PREFIX}label"), element.at)
+        node.label = extensions.read_label(element.get(f"{PREFIX}label"), element.at)
         if corner := point_of(element):
             right, down = to_centre(kind)
             node.point = round((corner[0] + right) * UNIT, 3), round((corner[1] + down) * UNIT, 3)
@@ -123,7 +130,7 @@ class _Reader:
         if not text:
             return Param(node.name, None, at=at)
         if element.tag == "template":
-            self.draft.note("templates have the values last bound to them, unless --set gives others", node.name)
+            self.builder.note("templates have the values last bound to them, unless --set gives others", node.name)
         if node.key in self.scope.whole_constants and not text.lstrip("-").isdigit():
             value = self.scope.count(text, node.its("value"), at)
         else:
@@ -135,17 +142,14 @@ class _Reader:
     def _add_arc(self, arc: Element) -> None:
         kind = (arc.get("kind") or arc.get("type")).upper() if arc.tag == "arc" else arc.tag
         if kind and kind not in _ARC_KINDS:
-            raise ModelError(
-                f"arcs of kind {quoted(kind)} are not supported; Sojourn reads {', '.join(_ARC_KINDS)}",
-                arc.at,
-            )
+            raise arc_kind_error(kind, ", ".join(_ARC_KINDS), arc.at)
         tail, head = self._end(arc, "tail"), self._end(arc, "head")
         if kind == ("OUTPUT" if tail.is_place else "INPUT") and tail.is_place != head.is_place:
             raise ModelError(f"an {kind} arc cannot start at the {tail.element.tag} {quoted(tail.key)}", arc.at)
         multiplicity = self.scope.count(arc.get("mult", "1"), "the multiplicity of this arc", arc.at)
         points = filter(None, map(point_of, arc.find_all("point")))
         bends = [(round(x * UNIT, 3), round(y * UNIT, 3)) for x, y in points]
-        self.draft.add_arc(tail, head, _ARC_KINDS.get(kind), multiplicity, bends, arc.at)
+        self.builder.add_arc(tail, head, _ARC_KINDS.get(kind), multiplicity, bends, arc.at)
 
     def _end(self, arc: Element, attribute: str) -> Node:
         key = arc.require(attribute)
@@ -162,14 +166,14 @@ class _Reader:
     def _timing(self, node: Node) -> Clauses:
         element, at = node.element, node.element.at
         own = {key.removeprefix(PREFIX): text for key, text in element.attributes.items() if key.startswith(PREFIX)}
-        if "untimed" in own or own.keys() & additions.CLAUSE_WORDS:
-            return additions.read_clauses(own, at)
+        if "untimed" in own or own.keys() & extensions.CLAUSE_WORDS:
+            return extensions.read_clauses(own, at)
         if _type_of(element) == "IMM":
             priority = self.scope.count(element.get("priority", "1"), node.its("priority"), at)
             weight = self.scope.amount(element.get("weight", "1"), node.its("weight"), at)
             return Clauses(immediate=True, priority=unless_one(priority), weight=unless_one(weight))
         if _type_of(element) == "GEN":
-            self.draft.note("general transitions have one server, and start afresh when they are enabled again")
+            self.builder.note("general transitions have one server, and start afresh when they are enabled again")
             return Clauses(after=self._delay(node))
         rate = self.scope.amount(element.get("delay", "1.0"), node.its("rate"), at)
         return Clauses(rate=rate, clocks=self._servers(node, rate) if node.has_input() else None)
@@ -178,10 +182,10 @@ class _Reader:
         text = node.element.get("nservers")
         if not isinstance(rate, Literal) and not self.place_names.isdisjoint(names_in(rate)):
             if not text:
-                self.draft.note("rates that count tokens have one server, as in GreatSPN's solvers", node.title)
+                self.builder.note("rates that count tokens have one server, as in GreatSPN's solvers", node.title)
                 return None
             if text != "1":
-                self.draft.note(
+                self.builder.note(
                     "rates that count tokens are multiplied by the busy servers, as 'nservers' asks, "
                     "though GreatSPN's solvers would take one server",
                     node.title,

@@ -5,12 +5,12 @@ from __future__ import annotations
 from sojourn.errors import ModelError
 from sojourn.formalisms.expressions import Expression, Literal
 from sojourn.formalisms.petri_net import ArcKind
-from sojourn.interchange import additions
-from sojourn.interchange.documents import Element
-from sojourn.interchange.drafts import Draft, Node
-from sojourn.interchange.graphics import bends_of
-from sojourn.interchange.numerals import count
-from sojourn.interchange.pages import Graph
+from sojourn.interchange.pnml.graphics import bends_of
+from sojourn.interchange.pnml.pages import Graph
+from sojourn.interchange.shared import extensions
+from sojourn.interchange.shared.builder import NetBuilder, Node
+from sojourn.interchange.shared.numerals import count
+from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.wording import quoted
 
 _ANY_AGE = "[0,inf)"  # TAPAAL's inscription for an arc that takes tokens of any age.
@@ -22,11 +22,11 @@ class Labels:
     understood: frozenset[str] = frozenset()
     tool: str | None = None
 
-    def __init__(self, graph: Graph, draft: Draft, dialect: str) -> None:
-        self.graph, self.draft, self.dialect = graph, draft, dialect
+    def __init__(self, graph: Graph, builder: NetBuilder, dialect: str) -> None:
+        self.graph, self.builder, self.dialect = graph, builder, dialect
 
     def declare(self) -> None:
-        self.draft.name_nodes(self.graph.places, (), self.graph.transitions)
+        self.builder.name_nodes(self.graph.places, (), self.graph.transitions)
 
     def tokens(self, text: str, what: str, element: Element) -> Expression:
         at = element.at
@@ -59,23 +59,23 @@ class Labels:
 class SojournLabels(Labels):
     """An expression stands beside the number that it gave, so an edit made in another tool is noticed."""
 
-    tool = additions.TOOL
+    tool = extensions.TOOL
 
     def declare(self) -> None:
         for node in self.graph.places + self.graph.transitions:
             if (own := self._own(node.element)) and own.get("name"):
-                node.title, node.label = own.get("name"), additions.read_label(own.label("label"), own.at)
+                node.title, node.label = own.get("name"), extensions.read_label(own.label("label"), own.at)
         nets = [e for e in self.graph.others if e.tag == "toolspecific" and e.get("tool") == self.tool]
         params = [Node(e, e.require("name"), e.require("name")) for own in nets for e in own.find_all("param")]
-        self.draft.name_nodes(self.graph.places, params, self.graph.transitions, own=True)
+        self.builder.name_nodes(self.graph.places, params, self.graph.transitions, own=True)
         for param in params:
             element = param.element
-            self.draft.params.append(additions.read_param(param.name, element.text.strip(), element.at))
+            self.builder.params.append(extensions.read_param(param.name, element.text.strip(), element.at))
         for own in nets:
-            if own.get("version") != additions.VERSION:
+            if own.get("version") != extensions.VERSION:
                 raise ModelError("this file was written by a newer Sojourn; upgrade to read it", own.at)
             if study := own.find("study"):
-                additions.read_study(study.text, study.at, self.draft)
+                extensions.read_study(study.text, study.at, self.builder)
 
     def marking(self, place: Node) -> Expression:
         return self._expression(place.element, "marking", super().marking(place), place.title)
@@ -83,7 +83,7 @@ class SojournLabels(Labels):
     def capacity(self, place: Node) -> Expression | None:
         own = self._own(place.element)
         if own and (text := own.label("capacity")):
-            return additions.expression_of(text, own.at)
+            return extensions.expression_of(text, own.at)
         return super().capacity(place)
 
     def multiplicity(self, arc: Element, test: ArcKind | None) -> Expression:
@@ -93,7 +93,7 @@ class SojournLabels(Labels):
         for node in self.graph.transitions:
             if own := self._own(node.element):
                 texts = {child.tag: child.text.strip() for child in own.children}
-                node.clauses = additions.read_clauses(texts, node.element.at)
+                node.clauses = extensions.read_clauses(texts, node.element.at)
                 for arc in own.find_all("arc"):
                     self._add_arc(node, arc)
 
@@ -105,11 +105,11 @@ class SojournLabels(Labels):
         place = self.graph.node(arc, "place")
         tail, head = (transition, place) if kind is ArcKind.OUTPUT else (place, transition)
         test = kind if kind in (ArcKind.READ, ArcKind.INHIBIT) else None
-        multiplicity = additions.expression_of(arc.label("multiplicity") or "1", arc.at)
-        self.draft.add_arc(tail, head, test, multiplicity, bends_of(arc, 0.0), arc.at)
+        multiplicity = extensions.expression_of(arc.label("multiplicity") or "1", arc.at)
+        self.builder.add_arc(tail, head, test, multiplicity, bends_of(arc, 0.0), arc.at)
 
     def _own(self, element: Element) -> Element | None:
-        return element.tool(additions.TOOL)
+        return element.tool(extensions.TOOL)
 
     def _expression(self, element: Element, tag: str, number: Expression, subject: str) -> Expression:
         own = self._own(element)
@@ -117,6 +117,6 @@ class SojournLabels(Labels):
         if written is None:
             return number
         if number != Literal(count(written.require("shown"), "this number", written.at)):
-            self.draft.note("numbers changed by another tool replace Sojourn's expressions in", subject)
+            self.builder.note("numbers changed by another tool replace Sojourn's expressions in", subject)
             return number
-        return additions.expression_of(written.text.strip(), written.at)
+        return extensions.expression_of(written.text.strip(), written.at)

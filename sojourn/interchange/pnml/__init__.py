@@ -1,0 +1,1 @@
+"""PNML, in the dialects of the tools that write it."""

@@ -6,9 +6,9 @@ import time
 
 from sojourn import options
 from sojourn.analysis.markov import obstacle
-from sojourn.analysis.markov.effort import UnsolvedError
+from sojourn.analysis.markov.log import UnsolvedError
+from sojourn.analysis.markov.measures import Study
 from sojourn.analysis.markov.obstacles import USE_RUN
-from sojourn.analysis.markov.questions import Study
 from sojourn.analysis.markov.solution import Solved, findings
 from sojourn.analysis.markov.solving import answer, prepare_solver
 from sojourn.analysis.states import TooLargeError

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 import sojourn
 from sojourn.analysis.markov import transient
-from sojourn.analysis.markov.effort import Effort
+from sojourn.analysis.markov.log import SolverLog
 from sojourn.analysis.markov.rates import Rates
 from tests.analysis.exact import EXPECTED, exactly, example, solved
 
@@ -86,13 +86,13 @@ def random_chain(count, seed):
 def test_each_method_against_the_matrix_exponential(method):
     chain, generator = random_chain(30, 1)
     start, horizon, rate = np.eye(30)[0], 1.3, 1.02 * chain.reversed[1].max()
-    course = {
-        "uniformisation": lambda: transient.transient(chain, start, horizon, Effort()),
-        "squaring": lambda: transient._by_squaring(chain, start, horizon, rate, Effort()),
-        "implicit": lambda: transient._by_implicit_steps(chain, start, horizon, 1e9, Effort()),
+    result = {
+        "uniformisation": lambda: transient.transient(chain, start, horizon, SolverLog()),
+        "squaring": lambda: transient._by_squaring(chain, start, horizon, rate, SolverLog()),
+        "implicit": lambda: transient._by_implicit_steps(chain, start, horizon, 1e9, SolverLog()),
     }[method]()
     both = start @ expm(horizon * np.block([[generator, np.eye(30)], [np.zeros((30, 60))]]))[:30]
-    assert np.concatenate(course) == exactly(both, 1e-8)
+    assert np.concatenate(result) == exactly(both, 1e-8)
 
 
 def test_a_large_chain_settles_long_before_the_horizon():

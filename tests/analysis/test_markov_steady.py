@@ -7,7 +7,7 @@ from pytest import approx
 
 import sojourn
 from sojourn.analysis.markov import stationary
-from sojourn.analysis.markov.effort import Effort, UnsolvedError
+from sojourn.analysis.markov.log import SolverLog, UnsolvedError
 from sojourn.analysis.markov.rates import Rates
 from tests.analysis.exact import EXPECTED, exactly, example, solved
 
@@ -34,7 +34,7 @@ def test_a_cycle_is_periodic_and_runs_against_the_sweep(monkeypatch, direct):
         monkeypatch.setattr(stationary, "plan_as_numbered", lambda chain, most: None)
     rates = np.arange(1.0, 8.0)
     chain = Rates(np.arange(8), ((np.arange(7) - 1) % 7).astype(np.int32), rates)
-    assert stationary.stationary(chain, Effort()) == exactly((1 / rates) / (1 / rates).sum(), 1e-9)
+    assert stationary.stationary(chain, SolverLog()) == exactly((1 / rates) / (1 / rates).sum(), 1e-9)
 
 
 def test_self_loops_count_as_firings():
@@ -242,7 +242,7 @@ def test_an_unconverged_vector_is_never_an_answer(monkeypatch):
 def test_the_residual_is_checked(monkeypatch):
     monkeypatch.setattr(stationary, "_by_best_method", lambda *_: ("guessing", np.array([0.5, 0.5])))
     with pytest.raises(UnsolvedError, match="residual"):
-        stationary.stationary(Rates(np.arange(3), np.array([1, 0], np.int32), np.array([1.0, 2.0])), Effort())
+        stationary.stationary(Rates(np.arange(3), np.array([1, 0], np.int32), np.array([1.0, 2.0])), SolverLog())
 
 
 def test_a_slow_grid_is_eliminated_in_a_good_order():

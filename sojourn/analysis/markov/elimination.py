@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.analysis.markov import layout
-from sojourn.analysis.markov.effort import MOST_WORK, SLICE, UnsolvedError
 from sojourn.analysis.markov.layout import Reduction
+from sojourn.analysis.markov.log import MOST_WORK, SLICE, UnsolvedError
 from sojourn.analysis.markov.rates import SOLVER, Rates, blank
 from sojourn.analysis.states.native import link
 from sojourn.analysis.states.resources import Deadline
@@ -98,22 +98,22 @@ def _grown(factor: Rates, row: int, least: int) -> Rates:
     return larger
 
 
-class Plan(NamedTuple):
+class Ordering(NamedTuple):
     """An order of elimination, and a bound on its multiplications."""
 
     order: np.ndarray
     work: float
 
 
-def plan_as_numbered(chain: Rates, most_work: float) -> Plan | None:
+def plan_as_numbered(chain: Rates, most_work: float) -> Ordering | None:
     """Breadth-first numbers suit a chain that is long and thin."""
     scratch = (np.empty(len(chain), np.int32) for _ in range(3))
     most = float(most_work)
     work = SOLVER("count_work", chain.rows, chain.reversed[0].rows, most, *scratch, returns=ctypes.c_double)
-    return Plan(np.arange(len(chain)), work) if work < most else None
+    return Ordering(np.arange(len(chain)), work) if work < most else None
 
 
-def plan_by_degree(chain: Rates, most_work: float) -> Plan | None:
+def plan_by_degree(chain: Rates, most_work: float) -> Ordering | None:
     """The minimum-degree order, which SciPy gives only as part of a factorisation: here one that keeps nothing."""
     if len(chain.targets) > _MOST_ORDERED:
         return plan_as_numbered(chain, most_work)
@@ -133,7 +133,7 @@ def plan_by_degree(chain: Rates, most_work: float) -> Plan | None:
         nodes = nodes[np.argsort(spilu(pattern, 1.0, 1, permc_spec="MMD_AT_PLUS_A", options=options).perm_c)]
     order = np.append(nodes, np.flatnonzero(is_hub))
     plan = plan_as_numbered(chain.among(order), most_work)
-    return plan and Plan(order, plan.work)
+    return plan and Ordering(order, plan.work)
 
 
 def stationary_by_elimination(chain: Rates, order: np.ndarray, deadline: Deadline) -> np.ndarray:

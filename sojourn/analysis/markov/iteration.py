@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sojourn.analysis.markov.effort import SLICE
+from sojourn.analysis.markov.log import SLICE
 from sojourn.analysis.markov.rates import SOLVER, Rates
 from sojourn.analysis.states.components import components
 from sojourn.analysis.states.resources import Deadline
@@ -63,8 +63,8 @@ class Iteration:
             is_hopeless = done > max(30, most_rounds / 4) and self._rounds_left(tolerance) > 3 * most_rounds
             if done > most_rounds or is_hopeless:
                 return False
-            for lane, extrapolation in enumerate(self._extrapolations):
-                self._pairs[:, lane] = extrapolation.improve(before[:, lane], self._pairs[:, lane])
+            for column, extrapolation in enumerate(self._extrapolations):
+                self._pairs[:, column] = extrapolation.improve(before[:, column], self._pairs[:, column])
 
     def _rounds_left(self, tolerance: float) -> float:
         """At the pace of the later half of the rounds so far."""
@@ -75,22 +75,22 @@ class Iteration:
     def _round(self) -> None:
         incoming, exits = self._chain.reversed
         if self._blocks:
-            for lane in range(2):
-                self._pairs[:, lane] = self._blocks[0].balanced(self._pairs[:, lane], self._blocks[1])
+            for column in range(2):
+                self._pairs[:, column] = self._blocks[0].balanced(self._pairs[:, column], self._blocks[1])
         step = max(1, SLICE // incoming.size)
-        SOLVER("relax", incoming.rows, exits, self._pairs, _DAMPING, 1)
+        SOLVER("gauss_seidel", incoming.rows, exits, self._pairs, _DAMPING, 1)
         for done in range(1, SWEEPS, step):
             self._deadline.check()
-            SOLVER("relax", incoming.rows, exits, self._pairs, 1.0, min(step, SWEEPS - done))
-        for lane in range(2):
-            self._pairs[:, lane] /= self._pairs[:, lane].sum()
+            SOLVER("gauss_seidel", incoming.rows, exits, self._pairs, 1.0, min(step, SWEEPS - done))
+        for column in range(2):
+            self._pairs[:, column] /= self._pairs[:, column].sum()
 
 
 def _starts(chain: Rates) -> np.ndarray:
     """Two unlike guesses. They spread out from node 0, since a thin tail fills much sooner than it drains."""
     (incoming, exits), pairs = chain.reversed, np.zeros((len(chain), 2))
     pairs[0] = 1.0
-    SOLVER("relax", incoming.rows, exits, pairs, _DAMPING, 1)
+    SOLVER("gauss_seidel", incoming.rows, exits, pairs, _DAMPING, 1)
     pairs[:, 1] *= np.random.default_rng(0).random(len(chain)) ** 4 * np.linspace(2, 0, len(chain)) + 0.01
     return pairs / pairs.sum(axis=0)
 
@@ -151,7 +151,7 @@ class Blocks:
             if 1 < (count := int(parts.closed.sum())) <= len(chain) // 2:
                 labels = np.where(parts.closed, np.cumsum(parts.closed) - 1, -1).astype(np.int32)[parts.labels]
                 queue = np.argsort(labels < 0, kind="stable").astype(np.int32)
-                SOLVER("flood", strong.reversed[0].rows, labels, queue, int((labels >= 0).sum()))
+                SOLVER("label_nearest", strong.reversed[0].rows, labels, queue, int((labels >= 0).sum()))
                 return Blocks(chain, labels, count)
         return None
 

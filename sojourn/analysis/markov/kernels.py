@@ -48,7 +48,7 @@ def gather(source: Rows, values: Pointer[float], out: Pointer[float]) -> None:
             out[row] += source.rates[edge] * values[source.targets[edge]]
 
 
-def relax(incoming: Rows, exits: Pointer[float], pairs: Pointer[float], weight: float, sweeps: int) -> None:
+def gauss_seidel(incoming: Rows, exits: Pointer[float], pairs: Pointer[float], weight: float, sweeps: int) -> None:
     """Gauss-Seidel on two interleaved vectors, which costs little more than on one: memory is the bottleneck."""
     starts, sources, rates = incoming.starts, incoming.targets, incoming.rates
     for _ in range(sweeps):
@@ -88,7 +88,7 @@ def uniformise(
         current, following = following, current
 
 
-def flood(incoming: Rows, labels: Pointer[i32], queue: Pointer[i32], size: int) -> None:
+def label_nearest(incoming: Rows, labels: Pointer[i32], queue: Pointer[i32], size: int) -> None:
     """Give each node whose label is negative that of the nearest node it leads to. `queue` lists the labelled."""
     for position in range(incoming.count):
         if position == size:
@@ -102,5 +102,5 @@ def flood(incoming: Rows, labels: Pointer[i32], queue: Pointer[i32], size: int) 
 
 
 EXPORTS = {
-    entry.__name__: entry for entry in (select, transpose, spread, gather, relax, uniformise, flood)
+    entry.__name__: entry for entry in (select, transpose, spread, gather, gauss_seidel, uniformise, label_nearest)
 } | ELIMINATION

@@ -1,6 +1,6 @@
 """What keeps a model from being a Markov chain."""
 
-from sojourn.analysis.states.opacity import Opacity, place_of
+from sojourn.analysis.states.non_discrete import NonDiscrete, place_of
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.checking.draws import exponential_mean
 from sojourn.compilers.checking.events import CheckedEvent
@@ -22,7 +22,7 @@ def obstacle(model: CompiledModel) -> str | None:
     elif general := next((event for event in model.checked.events if event.kind == DELAY and event.block.count), None):
         found = _delay(general)
     else:
-        found = Opacity(model).obstacle(stops=True)
+        found = NonDiscrete(model).obstacle(stops=True)
     return found and f"the model is not Markovian: {found}; {USE_RUN}"
 
 

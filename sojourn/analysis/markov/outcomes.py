@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sojourn.analysis.markov.chains import Chain
-from sojourn.analysis.markov.effort import Effort
-from sojourn.analysis.markov.questions import Questions, Study
+from sojourn.analysis.markov.log import SolverLog
+from sojourn.analysis.markov.measures import ExactMeasures, Study
 from sojourn.analysis.markov.rates import Rates
 from sojourn.analysis.markov.stationary import limit, passage
 from sojourn.analysis.markov.totals import Totals, Weighted
-from sojourn.analysis.markov.transient import Course, transient
+from sojourn.analysis.markov.transient import Transient, transient
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.resources import Deadline
 
@@ -26,7 +26,7 @@ class Outcome:
     states: int
     vanishing: int
     edges: int
-    effort: Effort
+    log: SolverLog
     values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     totals: np.ndarray = field(default_factory=lambda: np.zeros(0))
     sizes: np.ndarray = field(default_factory=lambda: np.zeros(0))
@@ -43,14 +43,12 @@ class Outcome:
 class Solver:
     """A firing that would cross the cut is dropped; without a horizon, one that ends a run ends it at the cut."""
 
-    def __init__(self, explorer: Explorer, study: Study, questions: Questions, deadline: Deadline) -> None:
+    def __init__(self, explorer: Explorer, study: Study, measures: ExactMeasures, deadline: Deadline) -> None:
         explorer.release()
-        self._explorer, self._study, self._questions = explorer, study, questions
-        self._space, self._effort = explorer.space(), Effort(deadline)
+        self._explorer, self._study, self._measures = explorer, study, measures
+        self._space, self._log = explorer.space(), SolverLog(deadline)
         self._chain = chain = Chain(self._space, explorer.model.automaton, deadline)
-        self._outcome = Outcome(
-            int((~chain.is_cut).sum()), len(chain.vanishing), len(chain.rates.targets), self._effort
-        )
+        self._outcome = Outcome(int((~chain.is_cut).sum()), len(chain.vanishing), len(chain.rates.targets), self._log)
 
     def solve(self) -> Outcome:
         if self._study.is_steady:
@@ -65,20 +63,20 @@ class Solver:
         chain, outcome = self._chain, self._outcome
         if chain.is_cut.any():
             inner = np.flatnonzero(~chain.is_cut | (chain.start > 0))
-            part = limit(chain.rates.among(inner), chain.start[inner], self._effort)
+            part = limit(chain.rates.among(inner), chain.start[inner], self._log)
             found = part._replace(mass=np.zeros(len(chain.start)), classes=np.zeros(len(chain.start), np.int32))
             found.mass[inner], found.classes[inner] = part.mass, part.classes
         else:
-            found = limit(chain.rates, chain.start, self._effort)
+            found = limit(chain.rates, chain.start, self._log)
         mass, classes = found.distribution(), len(found.chances)
         visits = chain.visits(found.mass, 0.0)
         # A vanishing state is passed from one class only, so weighing by the class's number reveals it.
-        homes = (
+        visit_classes = (
             np.rint(chain.visits(found.mass * found.classes, 0.0) / np.maximum(visits, 1e-305)) if classes > 1 else 0
         )
         self._evaluate_classes(
             Weighted.of(chain.states, found.mass, found.classes),
-            Weighted.of(chain.vanishing, visits, np.clip(homes, 0, classes - 1)),
+            Weighted.of(chain.vanishing, visits, np.clip(visit_classes, 0, classes - 1)),
             found.chances,
         )
         outcome.closed_classes, outcome.dead_probability = classes, float(mass[chain.is_dead].sum())
@@ -96,7 +94,7 @@ class Solver:
         chain, study = self._chain, self._study
         rates = chain.rates.where(~chain.is_cut[chain.rates.targets]) if chain.is_cut.any() else chain.rates
         early = self._warm_up(rates)
-        end, time = transient(rates, early.end, horizon - study.warmup, self._effort)
+        end, time = transient(rates, early.end, horizon - study.warmup, self._log)
         length = float((early.time + time)[~chain.is_stopped].sum()) if study.stops else horizon
         self._evaluate_run(time, end, length)
         self._outcome.dead_probability = float(end[chain.is_dead].sum())
@@ -107,7 +105,7 @@ class Solver:
     def _until_stopped(self) -> None:
         chain, outcome = self._chain, self._outcome
         early = self._warm_up(chain.rates)
-        time, end, parts = passage(chain.rates, early.end, self._effort)
+        time, end, parts = passage(chain.rates, early.end, self._log)
         stuck = parts.closed[parts.labels] & ~chain.is_stopped & ~chain.is_cut
         self._evaluate_run(time, end * chain.is_stopped, float((early.time + time)[~chain.is_stopped].sum()))
         outcome.stop_probability = min(1.0, float(end[chain.is_stopped].sum()))
@@ -117,8 +115,8 @@ class Solver:
         if chain.is_cut.any():
             self._note_cut(end)
 
-    def _warm_up(self, rates: Rates) -> Course:
-        return transient(rates, self._chain.start, self._study.warmup, self._effort)
+    def _warm_up(self, rates: Rates) -> Transient:
+        return transient(rates, self._chain.start, self._study.warmup, self._log)
 
     def _evaluate_run(self, time: np.ndarray, end: np.ndarray, length: float) -> None:
         chain, totals = self._chain, self._totals(1)
@@ -126,7 +124,7 @@ class Solver:
         visits = chain.visits(time, 0.0 if self._study.warmup else 1.0)
         totals.add_stays(Weighted.of(chain.states, time), Weighted.of(chain.vanishing, visits))
         totals.add_finals(Weighted.of(chain.states, end), length)
-        self._outcome.values, self._outcome.totals = self._measures(totals.rows[0]), totals.rows[0]
+        self._outcome.values, self._outcome.totals = self._values(totals.rows[0]), totals.rows[0]
         self._outcome.sizes = totals.sizes
 
     def _evaluate_classes(self, stays: Weighted, visits: Weighted, chances: np.ndarray) -> None:
@@ -140,14 +138,14 @@ class Solver:
             totals.add_stays(*(part.in_rows(first, first + step) for part in (stays, visits)))
             outcome.totals += weights @ totals.rows
             outcome.sizes += weights.max() * totals.sizes
-        outcome.values = self._measures(outcome.totals)
+        outcome.values = self._values(outcome.totals)
 
     def _totals(self, rows: int) -> Totals:
-        return Totals(self._explorer, self._questions.wanted, rows, self._effort.deadline)
+        return Totals(self._explorer, self._measures.wanted, rows, self._log.deadline)
 
-    def _measures(self, totals: np.ndarray) -> np.ndarray:
+    def _values(self, totals: np.ndarray) -> np.ndarray:
         rows = totals[None].copy()
-        rows[:, list(self._questions.lost)] = np.nan
+        rows[:, list(self._measures.lost)] = np.nan
         return self._explorer.model.measures.evaluate(rows)[0]
 
     def _note_cut(self, shares: np.ndarray) -> None:

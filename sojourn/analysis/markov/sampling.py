@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from sojourn.analysis.executors import make_executor
-from sojourn.analysis.states.opacity import Opacity, idle_slots
+from sojourn.analysis.states.non_discrete import NonDiscrete, measure_only_slots
 from sojourn.analysis.states.resources import Deadline
 from sojourn.compilers import CompiledModel
 from sojourn.errors import RunError
@@ -25,7 +25,7 @@ def has_more_states(model: CompiledModel, limit: int, horizon: float | None, dea
     probability below exp(−n(n − 1) / (2 × limit)), which n is chosen to make e⁻²⁰.
     """
     draws = 1 + math.ceil(math.sqrt(2 * _EXPECTED_MEETINGS * limit))
-    kept = ~(Opacity(model).slots | idle_slots(model))
+    kept = ~(NonDiscrete(model).slots | measure_only_slots(model))
     span, seen = Span(math.inf if horizon is None else horizon, _FIRINGS), set()
     try:
         run = Run(make_executor(model, "event"), seed=0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sojourn.analysis.lookup import ByMeasure
-from sojourn.analysis.markov.questions import Study
+from sojourn.analysis.markov.measures import Study
 from sojourn.analysis.markov.solving import Answer
 from sojourn.compilers import CompiledModel
 
@@ -62,8 +62,8 @@ def findings(model: CompiledModel, study: Study, answer: Answer) -> dict[str, An
         "warnings": [*_remarks(study, answer), *_missing(values)],
         "states": outcome.states,
         "vanishing": outcome.vanishing,
-        "method": ", ".join(outcome.effort.methods) or "elimination",
-        "residual": outcome.effort.residual,
+        "method": ", ".join(outcome.log.methods) or "elimination",
+        "residual": outcome.log.residual,
         "terminating": study.is_terminating,
         "horizon": study.horizon,
         "warmup": study.warmup or None,
@@ -75,15 +75,15 @@ def findings(model: CompiledModel, study: Study, answer: Answer) -> dict[str, An
 
 
 def _values(model: CompiledModel, study: Study, answer: Answer) -> dict[str, Value]:
-    outcome, questions, values = answer.outcome, answer.questions, []
+    outcome, exact, values = answer.outcome, answer.measures, []
     endless = "not every run reaches `stop when`" if outcome.stuck_in or outcome.escapes else None
     for number, family in enumerate(model.measures.families):
         numbers = outcome.values[family.block.first : family.block.first + family.block.count].tolist()
-        if reason := questions.refused.get(number) or endless:
+        if reason := exact.refused.get(number) or endless:
             values += [Value(None, reason)] * len(numbers)
             continue
         if any(map(math.isnan, numbers)):
-            reason = questions.why_empty(family) or _why_undefined(study)
+            reason = exact.why_empty(family) or _why_undefined(study)
         values += [Value(None, reason) if math.isnan(number) else Value(number + 0.0) for number in numbers]
     return dict(zip(model.measures.names, values, strict=True))
 
@@ -123,7 +123,7 @@ def _remarks(study: Study, answer: Answer) -> Iterator[str]:
     if outcome.dead_probability:
         when = "in the long run" if study.horizon is None else "by the horizon"
         yield f"with probability {outcome.dead_probability:.6g}, the model is absorbed {when}: nothing can fire"
-    yield from outcome.effort.warnings
+    yield from outcome.log.warnings
 
 
 def _missing(values: dict[str, Value]) -> Iterator[str]:

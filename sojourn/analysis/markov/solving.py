@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn import limits
+from sojourn.analysis.markov.measures import ExactMeasures, Study
 from sojourn.analysis.markov.outcomes import Outcome, Solver
-from sojourn.analysis.markov.questions import Questions, Study
 from sojourn.analysis.markov.rates import SOLVER
 from sojourn.analysis.markov.sampling import has_more_states
-from sojourn.analysis.markov.truncation import Truncation, UnsettledError, numbers_of
+from sojourn.analysis.markov.truncation import Truncation, UnsettledError
 from sojourn.analysis.states import StateSpace
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.native import GRAPH, SEARCH, prepare
-from sojourn.analysis.states.opacity import Opacity, idle_slots
+from sojourn.analysis.states.non_discrete import NonDiscrete, measure_only_slots
 from sojourn.analysis.states.resources import Deadline, TooManyStatesError, past_limit
 from sojourn.analysis.structure.invariants import is_conservative
 from sojourn.compilers import CompiledModel
@@ -29,7 +29,7 @@ _FAN = 2  # States found for each one expanded.
 
 class Answer(NamedTuple):
     outcome: Outcome
-    questions: Questions
+    measures: ExactMeasures
     limits: str  # Of the truncation, if there is one.
     left_out: list[str]  # Slots that change nothing else, and would have made the states endless.
 
@@ -40,15 +40,15 @@ def prepare_solver() -> None:
 
 
 def answer(model: CompiledModel, study: Study, max_states: int | None, budget: float | None) -> Answer:
-    return _Attempt(model, study, max_states, Deadline(budget)).answer()
+    return _SpaceChoice(model, study, max_states, Deadline(budget)).answer()
 
 
-class _Attempt:
+class _SpaceChoice:
     def __init__(self, model: CompiledModel, study: Study, max_states: int | None, deadline: Deadline) -> None:
         self._model, self._study, self._deadline = model, study, deadline
         self._most, self._is_patient = max_states or limits.STATES, max_states is not None
-        self._opacity = Opacity(model)
-        self._questions = Questions(model, study, self._opacity)
+        self._non_discrete = NonDiscrete(model)
+        self._measures = ExactMeasures(model, study, self._non_discrete)
         self._left_out = np.zeros(len(model.automaton.initial), bool)
 
     def answer(self) -> Answer:
@@ -56,20 +56,20 @@ class _Attempt:
         if explorer is None:
             try:
                 outcome, cut_at = Truncation(
-                    self._explorer, self._study, self._questions, self._most, self._is_patient, self._deadline
+                    self._explorer, self._study, self._measures, self._most, self._is_patient, self._deadline
                 ).solve()
                 if outcome.escapes:
-                    explorer = self._after_all()
+                    explorer = self._retry_whole()
             except UnsettledError as error:
-                if not (explorer := self._after_all()):
+                if not (explorer := self._retry_whole()):
                     raise UnsettledError(f"{error}. {self._advice()}") from None
         if explorer:
-            outcome, cut_at = Solver(explorer, self._study, self._questions, self._deadline).solve(), ""
+            outcome, cut_at = Solver(explorer, self._study, self._measures, self._deadline).solve(), ""
         names = self._model.automaton.slot_names()
-        return Answer(outcome, self._questions, cut_at, [names[slot] for slot in np.flatnonzero(self._left_out)[:9]])
+        return Answer(outcome, self._measures, cut_at, [names[slot] for slot in np.flatnonzero(self._left_out)[:9]])
 
     def _explorer(self) -> Explorer:
-        return Explorer(self._model, stops=True, rates=True, left_out=self._left_out, opacity=self._opacity)
+        return Explorer(self._model, stops=True, rates=True, left_out=self._left_out, non_discrete=self._non_discrete)
 
     def _whole_space(self) -> Explorer | None:
         """None when a truncation is the better hope."""
@@ -80,7 +80,7 @@ class _Attempt:
             if self._is_bounded(is_far):
                 if stage == self._most or not isinstance(excess, TooManyStatesError):
                     raise excess
-                if stage == _PROBE and self._is_vast(space):
+                if stage == _PROBE and self._is_too_large(space):
                     raise past_limit(self._most)
                 stage = min(6 * stage, self._most)
             elif self._leave_out(space, is_far):
@@ -89,12 +89,12 @@ class _Attempt:
                 return None
         return explorer
 
-    def _is_vast(self, space: StateSpace) -> bool:
+    def _is_too_large(self, space: StateSpace) -> bool:
         """Only a search that is fanning out is worth the test."""
         fans_out = len(space) > _FAN * space.expanded
         return fans_out and has_more_states(self._model, self._most, self._study.horizon, self._deadline)
 
-    def _after_all(self) -> Explorer | None:
+    def _retry_whole(self) -> Explorer | None:
         """A model may be bounded, with its mass far out."""
         explorer = self._explorer()
         return None if explorer.advance(min(self._most, 3 * _PROBE), self._deadline) else explorer
@@ -103,8 +103,8 @@ class _Attempt:
         initial, fields = self._model.automaton.initial, space.packing.fields
         if not space.expanded:
             return np.zeros(len(initial), bool)
-        extremes = numbers_of(space, np.array([fields["least"], fields["most"]]))
-        return (np.abs(extremes - numbers_of(space, initial)) > _FAR).any(axis=0)
+        extremes = space.packing.numbers(np.array([fields["least"], fields["most"]]))
+        return (np.abs(extremes - space.packing.numbers(initial)) > _FAR).any(axis=0)
 
     def _is_bounded(self, is_far: np.ndarray) -> bool:
         """As far as can be seen yet."""
@@ -113,23 +113,23 @@ class _Attempt:
 
     def _leave_out(self, space: StateSpace, is_far: np.ndarray) -> bool:
         """Drop what neither the events nor the measures need. In the long run, a running total has no value."""
-        idle = idle_slots(self._model) & ~self._left_out & ~self._opacity.slots
+        idle = measure_only_slots(self._model) & ~self._left_out & ~self._non_discrete.slots
         if not idle.any():
             return False
-        dropped = idle & ~self._questions.measured_slots()
+        dropped = idle & ~self._measures.measured_slots()
         for slot in np.flatnonzero(idle & is_far & ~dropped).tolist() if self._study.is_steady else ():
             values = space.states(slots=slot)
             steps = np.diff(values[np.array([space.sources, space.targets])], axis=0)
             dropped[slot] = steps.min() >= 0 or steps.max() <= 0
         if not (dropped & is_far).any():
             return False
-        self._questions.lose(dropped, lambda name: f"'{name}' is a running total, which has no long-run value")
+        self._measures.lose(dropped, lambda name: f"'{name}' is a running total, which has no long-run value")
         self._left_out |= dropped
         return True
 
     def _advice(self) -> str:
         if self._study.is_steady:
-            doubt = "The model may have no steady state: does as much arrive as can be served, or more?"
+            hint = "The model may have no steady state: does as much arrive as can be served, or more?"
         else:
-            doubt = "Runs may take infinitely long on average." if self._study.horizon is None else ""
-        return f"{doubt} If it settles further out, --max-states says how far to look".strip()
+            hint = "Runs may take infinitely long on average." if self._study.horizon is None else ""
+        return f"{hint} If it settles further out, --max-states says how far to look".strip()

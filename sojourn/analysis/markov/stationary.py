@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.markov.effort import MOST_WORK, Effort, UnsolvedError
 from sojourn.analysis.markov.elimination import plan_as_numbered, plan_by_degree, stationary_by_elimination
 from sojourn.analysis.markov.iteration import SWEEPS, Iteration
+from sojourn.analysis.markov.log import MOST_WORK, SolverLog, UnsolvedError
 from sojourn.analysis.markov.rates import Rates
 from sojourn.analysis.states import TooLargeError
 from sojourn.analysis.states.components import Components, components
@@ -21,28 +21,28 @@ _FIRST_ROUNDS = 60
 _MOST_ROUNDS = 20_000
 
 
-def stationary(chain: Rates, effort: Effort, tolerance: float = TOLERANCE) -> np.ndarray:
+def stationary(chain: Rates, log: SolverLog, tolerance: float = TOLERANCE) -> np.ndarray:
     """The distribution of a chain with one closed class, checked against the balance equations."""
     if len(chain) == 1:
         return np.ones(1)
-    method, mass = _by_best_method(chain, effort, tolerance)
+    method, mass = _by_best_method(chain, log, tolerance)
     residual = chain.imbalance(mass)
     if not residual <= _MOST_RESIDUAL:
         raise UnsolvedError(f"{method} left a residual of {residual:.1e} on {len(chain):,} states, so it has no answer")
-    effort.note(method, residual)
+    log.note(method, residual)
     return mass
 
 
-def _by_best_method(chain: Rates, effort: Effort, tolerance: float) -> tuple[str, np.ndarray]:
+def _by_best_method(chain: Rates, log: SolverLog, tolerance: float) -> tuple[str, np.ndarray]:
     """Elimination where it is cheap; then iteration where that is quick; then iteration for a
     part of what elimination would cost, and elimination after that.
     """
     if plan := plan_as_numbered(chain, _CHEAP + 200 * len(chain)):
-        return "elimination", stationary_by_elimination(chain, plan.order, effort.deadline)
-    iteration, round_work = Iteration(chain, effort.deadline), 2 * SWEEPS * chain.size
+        return "elimination", stationary_by_elimination(chain, plan.order, log.deadline)
+    iteration, round_work = Iteration(chain, log.deadline), 2 * SWEEPS * chain.size
     if iteration.run(tolerance, _FIRST_ROUNDS):
         return "Gauss-Seidel", iteration.mass
-    coarse = Effort(effort.deadline)
+    coarse = SolverLog(log.deadline)
     is_stiff = iteration.aggregate(lambda blocks: stationary(blocks, coarse, max(1e-12, tolerance / 30)))
     with suppress(UnsolvedError):
         if is_stiff and iteration.run(tolerance, _FIRST_ROUNDS):
@@ -53,7 +53,7 @@ def _by_best_method(chain: Rates, effort: Effort, tolerance: float) -> tuple[str
             if iteration.run(tolerance, 0 if is_stiff else min(_MOST_ROUNDS, plan.work / round_work / 3)):
                 return method, iteration.mass
         with suppress(TooLargeError, UnsolvedError):
-            return "elimination", stationary_by_elimination(chain, plan.order, effort.deadline)
+            return "elimination", stationary_by_elimination(chain, plan.order, log.deadline)
     if iteration.run(tolerance, min(_MOST_ROUNDS, MOST_WORK / round_work)):
         return method, iteration.mass
     raise UnsolvedError(
@@ -70,7 +70,7 @@ class Passage(NamedTuple):
     parts: Components
 
 
-def passage(chain: Rates, start: np.ndarray, effort: Effort, needs_time: bool = True) -> Passage:
+def passage(chain: Rates, start: np.ndarray, log: SolverLog, needs_time: bool = True) -> Passage:
     """Runs are joined into one by a node that starts the next, which makes this a stationary problem."""
     parts = components(chain.starts, chain.targets)
     is_closed, time = parts.closed[parts.labels], np.zeros(len(chain))
@@ -78,7 +78,7 @@ def passage(chain: Rates, start: np.ndarray, effort: Effort, needs_time: bool = 
         nodes = np.flatnonzero(~is_closed)
         nodes = nodes[np.argsort(-parts.labels[nodes], kind="stable")]  # So that a sweep follows the flow.
         first = np.flatnonzero(start[nodes])
-        mass = stationary(chain.among(nodes, len(nodes)).with_node(first, start[nodes][first]), effort)
+        mass = stationary(chain.among(nodes, len(nodes)).with_node(first, start[nodes][first]), log)
         if mass[-1] < 1e-190:
             raise UnsolvedError("absorption takes so long, over 1e190 on average, that floating point cannot follow it")
         time[nodes] = mass[:-1] / mass[-1]
@@ -99,10 +99,10 @@ class Limit(NamedTuple):
         return self.mass * self.chances[self.classes]
 
 
-def limit(chain: Rates, start: np.ndarray, effort: Effort) -> Limit:
-    _, entry, parts = passage(chain, start, effort, needs_time=False)
+def limit(chain: Rates, start: np.ndarray, log: SolverLog) -> Limit:
+    _, entry, parts = passage(chain, start, log, needs_time=False)
     if len(parts.closed) == 1:
-        return Limit(stationary(chain, effort), np.zeros(len(chain), np.int32), np.ones(1))
+        return Limit(stationary(chain, log), np.zeros(len(chain), np.int32), np.ones(1))
     chances = np.bincount(parts.labels, entry, len(parts.closed))
     sizes, reached = np.bincount(parts.labels), chances > 0
     mass, ends = reached[parts.labels].astype(float), np.cumsum(sizes)
@@ -110,6 +110,6 @@ def limit(chain: Rates, start: np.ndarray, effort: Effort) -> Limit:
         nodes = np.sort(parts.members[ends[label] - sizes[label] : ends[label]])
         numbers = np.empty(len(chain), np.int32)  # Only the class's own are read.
         numbers[nodes] = np.arange(len(nodes))
-        mass[nodes] = stationary(chain.renumbered(nodes, numbers), effort)
+        mass[nodes] = stationary(chain.renumbered(nodes, numbers), log)
     classes = np.where(reached, np.cumsum(reached) - 1, 0).astype(np.int32)[parts.labels]
     return Limit(mass, classes, chances[reached])

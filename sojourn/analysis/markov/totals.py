@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.markov.effort import SLICE
+from sojourn.analysis.markov.log import SLICE
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.native import SEARCH
 from sojourn.analysis.states.resources import Deadline

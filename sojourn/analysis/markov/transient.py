@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.markov.effort import MOST_WORK, SLICE, Effort, UnsolvedError
 from sojourn.analysis.markov.elimination import Elimination, plan_as_numbered, plan_by_degree
+from sojourn.analysis.markov.log import MOST_WORK, SLICE, SolverLog, UnsolvedError
 from sojourn.analysis.markov.rates import SOLVER, Rates
 from sojourn.analysis.markov.stationary import TOLERANCE, limit
 from sojourn.analysis.states import TooLargeError
@@ -19,37 +19,37 @@ _MOST_DENSE = 2_500
 _DENSE_SPEED = 25  # How much faster dense multiplications are than sparse ones.
 _STEPS_TO_SETTLE = 20_000
 _FEWEST_STAGES, _EXTRAPOLATION_ORDER = 128, 5
-_BLURS = (
+_SMOOTHING = (
     "the chain is large and stiff, so it was followed in implicit steps; these would smooth out a nearly "
     "deterministic cycle that goes round dozens of times before the horizon"
 )
 
 
-class Course(NamedTuple):
+class Transient(NamedTuple):
     end: np.ndarray
     time: np.ndarray
 
 
-def transient(chain: Rates, start: np.ndarray, horizon: float, effort: Effort) -> Course:
+def transient(chain: Rates, start: np.ndarray, horizon: float, log: SolverLog) -> Transient:
     """Uniformisation costs a step for each firing that the fastest state could make; the others serve past that."""
     rate = 1.02 * float(chain.reversed[1].max(initial=0))  # The margin keeps the steps from being periodic.
     if not rate * horizon > 0:
-        return Course(start, start * horizon)
+        return Transient(start, start * horizon)
     steps = min(rate * horizon, 1e300)
     work = steps * (chain.size + 2 * len(chain))
     if len(chain) <= _MOST_DENSE and work > 1e7 + len(chain) ** 3 * math.log2(2 + steps) / _DENSE_SPEED:
-        return _by_squaring(chain, start, horizon, rate, effort)
+        return _by_squaring(chain, start, horizon, rate, log)
     settled = None
     if work > _CHEAP and steps > 2_000:
         with suppress(UnsolvedError):
-            settled = limit(chain, start, effort).distribution()
+            settled = limit(chain, start, log).distribution()
     walk = _Uniformisation(chain, start, horizon, rate, settled)
-    if walk.run(max(_CHEAP, min(MOST_WORK, _STEPS_TO_SETTLE * chain.size)) if work > 10 * _CHEAP else math.inf, effort):
-        return walk.course
+    if walk.run(max(_CHEAP, min(MOST_WORK, _STEPS_TO_SETTLE * chain.size)) if work > 10 * _CHEAP else math.inf, log):
+        return walk.result
     with suppress(UnsolvedError, TooLargeError):
-        return _by_implicit_steps(chain, start, horizon, min(work, MOST_WORK), effort)
-    if work <= MOST_WORK and walk.run(math.inf, effort):
-        return walk.course
+        return _by_implicit_steps(chain, start, horizon, min(work, MOST_WORK), log)
+    if work <= MOST_WORK and walk.run(math.inf, log):
+        return walk.result
     raise UnsolvedError(
         f"a horizon of {horizon:g} takes {steps:.1e} steps over {len(chain):,} states, since the fastest is left at "
         f"rate {rate / 1.02:g}, and the chain does not settle early"
@@ -86,25 +86,25 @@ class _Uniformisation:
     ) -> None:
         self._chain, self._horizon, self._rate, self._settled = chain, horizon, rate, settled
         self._poisson, self._step, self._current = _Poisson(rate * horizon), 0, start.copy()
-        self.course = Course(np.zeros(len(chain)), np.zeros(len(chain)))
+        self.result = Transient(np.zeros(len(chain)), np.zeros(len(chain)))
 
-    def run(self, most_work: float, effort: Effort) -> bool:
+    def run(self, most_work: float, log: SolverLog) -> bool:
         (incoming, exits), spare = self._chain.reversed, np.zeros(len(self._chain))
         while self._step < self._poisson.end and not self._skip_to_the_end():
-            effort.deadline.check()
+            log.deadline.check()
             if self._step * incoming.size > most_work:
                 return False
             count = 2 * int(min(1 + SLICE // (2 * incoming.size), 50_000, (self._poisson.end - self._step + 1) / 2))
             chances, tails = self._poisson.weights(self._step, count)
-            vectors = (self._current, spare, *self.course)
+            vectors = (self._current, spare, *self.result)
             SOLVER("uniformise", incoming.rows, exits, self._rate, count, chances, tails / self._rate, *vectors)
             self._current /= self._current.sum()
             self._step += count
-        effort.note("uniformisation")
+        log.note("uniformisation")
         return True
 
     def _skip_to_the_end(self) -> bool:
-        settled, (end, time) = self._settled, self.course
+        settled, (end, time) = self._settled, self.result
         if settled is None or (np.abs(self._current - settled) > 10 * TOLERANCE * settled + 1e-30).any():
             return False
         end += max(0.0, 1 - end.sum()) * settled
@@ -112,7 +112,7 @@ class _Uniformisation:
         return True
 
 
-def _by_squaring(chain: Rates, start: np.ndarray, horizon: float, rate: float, effort: Effort) -> Course:
+def _by_squaring(chain: Rates, start: np.ndarray, horizon: float, rate: float, log: SolverLog) -> Transient:
     """Uniformisation over a short time as a dense matrix, then doubling that time. Nothing is subtracted."""
     from scipy import sparse
 
@@ -126,35 +126,35 @@ def _by_squaring(chain: Rates, start: np.ndarray, horizon: float, rate: float, e
         time += tail / rate * (power @ start)
         power = step @ power
     for _ in range(doublings):
-        effort.deadline.check()
+        log.deadline.check()
         matrix[matrix < 1e-150] = 0
         time += matrix @ time
         matrix = matrix @ matrix
         matrix /= matrix.sum(axis=0)  # Rounding in the sums would otherwise double each time.
-    effort.note("uniformisation with squaring")
-    return Course(matrix @ start, time)
+    log.note("uniformisation with squaring")
+    return Transient(matrix @ start, time)
 
 
-def _by_implicit_steps(chain: Rates, start: np.ndarray, horizon: float, most_work: float, effort: Effort) -> Course:
+def _by_implicit_steps(chain: Rates, start: np.ndarray, horizon: float, most_work: float, log: SolverLog) -> Transient:
     """The horizon as an Erlang time of ever more stages, extrapolated to infinitely many. Stiffness costs nothing."""
     plan = plan_as_numbered(chain, 200 * len(chain)) or plan_by_degree(chain, most_work / 8)
     stages, earlier = _FEWEST_STAGES, list[np.ndarray]()
     ordered = chain.among(plan.order) if plan else chain
     while plan and most_work > 0:
-        factors = Elimination(_leaking(ordered, stages / horizon), len(chain), effort.deadline)
+        factors = Elimination(_leaking(ordered, stages / horizon), len(chain), log.deadline)
         mass, time = start[plan.order], np.zeros(len(chain))
         for _ in range(stages):
-            effort.deadline.check()
+            log.deadline.check()
             stay = factors.time_before_leaving(mass)
             mass, time = stay / stay.sum(), time + stay
         row = [np.array([mass, time / horizon])]
         for order, before in enumerate(earlier[:_EXTRAPOLATION_ORDER], 1):
             row.append(row[-1] + (row[-1] - before) / (2**order - 1))
         if len(row) > 3 and (np.abs(row[-1] - earlier[-1]) <= 1e-7 * np.abs(row[-1]) + 1e-18).all():
-            effort.note("extrapolated implicit steps")
-            effort.warnings.append(_BLURS)
+            log.note("extrapolated implicit steps")
+            log.warnings.append(_SMOOTHING)
             end, shares = np.maximum(row[-1], 0)[:, np.argsort(plan.order)]
-            return Course(end, shares * horizon)
+            return Transient(end, shares * horizon)
         most_work -= 2 * (plan.work + stages * (factors.size + 10 * len(chain)))
         stages, earlier = 2 * stages, row
     raise UnsolvedError("implicit steps do not converge")

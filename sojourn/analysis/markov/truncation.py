@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.markov.effort import UnsolvedError
+from sojourn.analysis.markov.log import UnsolvedError
+from sojourn.analysis.markov.measures import ExactMeasures, Study
 from sojourn.analysis.markov.outcomes import Outcome, Solver
-from sojourn.analysis.markov.questions import Questions, Study
 from sojourn.analysis.markov.sampling import late_state
-from sojourn.analysis.states import StateSpace, TooLargeError
+from sojourn.analysis.states import TooLargeError
 from sojourn.analysis.states.explorer import Explorer
-from sojourn.analysis.states.opacity import slots_read_by
+from sojourn.analysis.states.non_discrete import slots_read_by
 from sojourn.analysis.states.resources import Deadline
 from sojourn.errors import NotApplicableError
 from sojourn.runtime.layout import STOP_READER
@@ -47,12 +47,6 @@ class Trial(NamedTuple):
     extent: np.ndarray  # The reach that would take in every state at the cut.
 
 
-def numbers_of(space: StateSpace, cells: np.ndarray) -> np.ndarray:
-    """Rows of slots as reals."""
-    cells = np.ascontiguousarray(cells)
-    return np.where(space.packing.fields["is_real"], cells.view(np.float64), cells)
-
-
 class Truncation:
     """With `is_patient` it grows up to `max_states`, whatever the signs."""
 
@@ -60,16 +54,16 @@ class Truncation:
         self,
         explorer: Callable[[], Explorer],
         study: Study,
-        questions: Questions,
+        measures: ExactMeasures,
         max_states: int,
         is_patient: bool,
         deadline: Deadline,
     ) -> None:
-        self._explorer, self._study, self._questions, self._deadline = explorer, study, questions, deadline
+        self._explorer, self._study, self._measures, self._deadline = explorer, study, measures, deadline
         self._max_states, self._is_patient = max_states, is_patient
         first = explorer()
-        self._automaton, self._centre = first.model.automaton, numbers_of(first.space(), first.model.automaton.initial)
-        self._model, self._is_real = first.model, first.packing.fields["is_real"]
+        self._automaton, self._centre = first.model.automaton, first.packing.numbers(first.model.automaton.initial)
+        self._model, self._numbers = first.model, first.packing.numbers
         self._stop_reads = slots_read_by(self._automaton, STOP_READER)[:-1]
 
     def solve(self) -> tuple[Outcome, str]:
@@ -84,7 +78,7 @@ class Truncation:
             elif before and self._escapes(before, trial):
                 trial.outcome.escapes = True
                 break
-            elif before and self._is_hopeless(before, trial):
+            elif before and self._diverges(before, trial):
                 raise UnsettledError(self._unsettled(trial))
             else:
                 before, trial = trial, self._grown(trial, self._next_reach(before, trial))
@@ -95,11 +89,11 @@ class Truncation:
         explorer.truncate(self._centre - reach[0], self._centre + reach[1])
         if excess := explorer.advance(min(self._max_states, most or self._max_states), self._deadline):
             raise excess
-        outcome, space = Solver(explorer, self._study, self._questions, self._deadline).solve(), explorer.space()
+        outcome, space = Solver(explorer, self._study, self._measures, self._deadline).solve(), explorer.space()
         chances, extent = np.zeros(reach.shape), reach.copy()
         step = 1 + 2_000_000 // len(self._centre)
         for first in range(0, len(outcome.cut_states), step):
-            values = numbers_of(space, space.states(outcome.cut_states[first : first + step]))
+            values = self._numbers(space.states(outcome.cut_states[first : first + step]))
             beyond = np.array([values < self._centre - reach[0], values > self._centre + reach[1]])
             distances = np.where(beyond, np.maximum(np.abs(values - self._centre), reach[:, None] + 1), 0)
             extent = np.maximum(extent, distances.max(axis=1))
@@ -138,7 +132,7 @@ class Truncation:
     def _agree(self, smaller: Trial, larger: Trial) -> bool:
         one, other = smaller.outcome, larger.outcome
         changed = np.abs(one.totals - other.totals) > MOST_CHANGE * other.sizes + 1e-100
-        is_needed = self._questions.wanted & (other.stuck_in is None)
+        is_needed = self._measures.wanted & (other.stuck_in is None)
         return (other.cut_probability or 0.0) <= MOST_AT_CUT and not (changed & is_needed).any()
 
     def _far_beyond(self, trial: Trial) -> Trial | None:
@@ -161,17 +155,16 @@ class Truncation:
             return stays & (size > _PATIENCE_IN_A_LINE)
         if _PATIENCE / 25 < size <= _PATIENCE and stays.any() and self._study.is_steady and not self._is_patient:
             # The states grow at least as the reach does, so patience would end before the truncation got that far.
-            return stays & (self._strayed > trial.reach * 4 * _PATIENCE / size)
+            return stays & (self._simulated_reach > trial.reach * 4 * _PATIENCE / size)
         return stays & (size > _PATIENCE)
 
     @cached_property
-    def _strayed(self) -> np.ndarray:
+    def _simulated_reach(self) -> np.ndarray:
         """How far a long simulated run gets on each side."""
-        cells = late_state(self._model, self._deadline)
-        shift = np.where(self._is_real, cells.view(np.float64), cells) - self._centre
+        shift = self._numbers(late_state(self._model, self._deadline)) - self._centre
         return np.array([-shift, shift])
 
-    def _is_hopeless(self, before: Trial, trial: Trial) -> bool:
+    def _diverges(self, before: Trial, trial: Trial) -> bool:
         """Runs that cross the cut in what `stop when` reads, such as a count, may well be on their way to it."""
         is_on_the_way = self._stop_reads & (trial.chances > 0.5)
         stagnates = bool((self._stagnant(before, trial) & ~is_on_the_way).any())

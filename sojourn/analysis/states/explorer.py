@@ -12,7 +12,7 @@ from sojourn import limits
 from sojourn.analysis.states import layout, resources
 from sojourn.analysis.states.layout import Search
 from sojourn.analysis.states.native import SEARCH, link
-from sojourn.analysis.states.opacity import LISTED_DRAWS, Opacity
+from sojourn.analysis.states.non_discrete import LISTED_DRAWS, NonDiscrete
 from sojourn.analysis.states.packing import Packing
 from sojourn.analysis.states.resources import NEVER, Deadline, TooLargeError
 from sojourn.analysis.states.space import StateSpace
@@ -54,13 +54,13 @@ class Explorer:
         stops: bool,
         rates: bool = False,
         left_out: np.ndarray | None = None,
-        opacity: Opacity | None = None,
+        non_discrete: NonDiscrete | None = None,
     ) -> None:
         self.model, automaton = model, model.automaton
-        self.opacity = opacity or Opacity(model)
-        if obstacle := self.opacity.obstacle(stops):
+        self.non_discrete = non_discrete or NonDiscrete(model)
+        if obstacle := self.non_discrete.obstacle(stops):
             raise NotApplicableError(f"the states cannot be listed: {obstacle}")
-        left_out = self.opacity.slots | (False if left_out is None else left_out)
+        left_out = self.non_discrete.slots | (False if left_out is None else left_out)
         for variable in automaton.variables:
             if variable.type == "counter" and not stops:
                 left_out[variable.block.first : variable.block.first + variable.block.count] = True
@@ -135,7 +135,7 @@ class Explorer:
             f"{problem.message} (in {owner}, from the reachable state {automaton.describe(self._arrays['before'])})"
         )
         error = RunError([Diagnostic(message, problem.at)])
-        if causes := [*self.opacity.variables.values(), *self.opacity.series.values()]:
+        if causes := [*self.non_discrete.variables.values(), *self.non_discrete.series.values()]:
             return NotApplicableError(f"the states cannot be listed without {causes[0]}, or else {error}")
         return error
 
@@ -219,7 +219,7 @@ class Explorer:
 
     def _widen(self) -> None:
         search, packing = self.search, deepcopy(self.packing)
-        packing.widen(search.misfit_slot, search.misfit_value)
+        packing.widen(search.overflow_slot, search.overflow_value)
         self._reserve(8 * (search.room + search.pending_room) * packing.words)
         keys = np.zeros(search.room * packing.words, np.int64)
         step = 1 + _SLICE // self.frame.slot_count

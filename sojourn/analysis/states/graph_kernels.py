@@ -83,22 +83,22 @@ def is_one_component(count: int, starts: Pointer[int], targets: Pointer[i32], ma
     return left == 0
 
 
-def count_homes(
+def count_components(
     members: Pointer[i32],
     count: int,
     labels: Pointer[i32],
     starts: Pointer[int],
     events: Pointer[i32],
-    last_home: Pointer[i32],
-    homes: Pointer[int],
+    last_seen: Pointer[i32],
+    counts: Pointer[int],
 ) -> None:
     """For each event, the number of components among those of `members` in which it fires."""
     for position in range(count):
         node = members[position]
         for edge in range(starts[node], starts[node + 1]):
-            if last_home[events[edge]] != labels[node]:
-                last_home[events[edge]] = labels[node]
-                homes[events[edge]] += 1
+            if last_seen[events[edge]] != labels[node]:
+                last_seen[events[edge]] = labels[node]
+                counts[events[edge]] += 1
 
 
-EXPORTS = {entry.__name__: entry for entry in (strong_components, is_one_component, count_homes)}
+EXPORTS = {entry.__name__: entry for entry in (strong_components, is_one_component, count_components)}

@@ -16,7 +16,7 @@ from sojourn.analysis.states.layout import (
     Field,
     Search,
 )
-from sojourn.analysis.states.replay import STAND_INS, next_branch
+from sojourn.analysis.states.replay import STUBS, next_branch
 from sojourn.analysis.states.rewards import REWARDS
 from sojourn.analysis.states.stepping import enable, fire, load, undo
 from sojourn.runtime.native.intrinsics import address_of, prefetch, shifted
@@ -48,7 +48,7 @@ def _pack(search: Search, key: Pointer[int]) -> bool:
         if field.kept:
             bits = run.state[slot] - field.base
             if bits & ~field.mask:
-                search.misfit_slot, search.misfit_value = slot, run.state[slot]
+                search.overflow_slot, search.overflow_value = slot, run.state[slot]
                 return False
             key[field.word] = key[field.word] & ~(field.mask << field.shift) | bits << field.shift
     return True
@@ -167,4 +167,4 @@ def repack(search: Search, fields: Pointer[Field], keys: Pointer[int], words: in
             keys[number * words + field.word] |= (search.before[slot] - field.base) << field.shift
 
 
-EXPORTS = {"search_on": search_on, "fill_buckets": fill_buckets, "repack": repack, **STAND_INS, **REWARDS}
+EXPORTS = {"search_on": search_on, "fill_buckets": fill_buckets, "repack": repack, **STUBS, **REWARDS}

@@ -63,8 +63,8 @@ class Search(Struct):
     chance: float
     observing: int
     observed: int
-    misfit_slot: int
-    misfit_value: int
+    overflow_slot: int
+    overflow_value: int
 
     # Successors wait here while their buckets are fetched.
     pending: Pointer[int]

@@ -54,6 +54,10 @@ class Packing:
         fields = self.fields[slots]
         return (keys[..., fields["word"]] >> fields["shift"] & fields["mask"]) + fields["base"]
 
+    def numbers(self, cells: np.ndarray) -> np.ndarray:
+        """Rows of slots as reals."""
+        return np.where(self.fields["is_real"], np.ascontiguousarray(cells).view(np.float64), cells)
+
     def _at_least(self, bits: int) -> None:
         self._bits[self._is_int] = np.maximum(self._bits[self._is_int], bits)
 

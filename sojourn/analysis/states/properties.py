@@ -17,7 +17,7 @@ def fired_events(space: StateSpace, event_count: int) -> np.ndarray:
     return fired
 
 
-def endings(space: StateSpace, parts: Components) -> np.ndarray:
+def terminal_components(space: StateSpace, parts: Components) -> np.ndarray:
     """For each component, whether it is known never to be left."""
     closed = parts.closed.copy()
     closed[parts.labels[space.expanded :]] = False
@@ -25,19 +25,19 @@ def endings(space: StateSpace, parts: Components) -> np.ndarray:
 
 
 def live_events(space: StateSpace, parts: Components, event_count: int) -> np.ndarray:
-    """For each event, whether it fires in every ending. In a complete space, that makes it live."""
-    closed = endings(space, parts)
+    """For each event, whether it fires in every terminal component. In a complete space, that makes it live."""
+    closed = terminal_components(space, parts)
     members = parts.members[closed[parts.labels[parts.members]]]
     if len(closed) == 1 and closed[0]:
         return fired_events(space, event_count)
-    homes, last = np.zeros(event_count, np.int64), np.full(event_count, -1, np.int32)
-    GRAPH("count_homes", members, len(members), parts.labels, space.starts, space.events, last, homes)
-    return homes == closed.sum()
+    counts, last = np.zeros(event_count, np.int64), np.full(event_count, -1, np.int32)
+    GRAPH("count_components", members, len(members), parts.labels, space.starts, space.events, last, counts)
+    return counts == closed.sum()
 
 
 def can_always_return(space: StateSpace, parts: Components) -> bool:
-    """Whether every ending holds an initial state."""
-    closed = endings(space, parts)
+    """Whether every terminal component holds an initial state."""
+    closed = terminal_components(space, parts)
     closed[parts.labels[space.initial]] = False
     return not closed.any()
 

@@ -1,6 +1,6 @@
 """Kernels that stand in for the samplers, so that a firing can be run once for each of its outcomes.
 
-The search is passed where model code expects a stream. Values that `opacity` leaves out get a placeholder.
+The search is passed where model code expects a stream. Values that `non_discrete` leaves out get a placeholder.
 """
 
 import math
@@ -111,6 +111,4 @@ def observe(run: Frame, series: int, observation: float) -> None:
         run.totals[statistic.column + 1] += 1
 
 
-STAND_INS = {
-    entry.__name__: entry for entry in (pick, bernoulli, binomial, uniform_int, placeholder, push, pop, observe)
-}
+STUBS = {entry.__name__: entry for entry in (pick, bernoulli, binomial, uniform_int, placeholder, push, pop, observe)}

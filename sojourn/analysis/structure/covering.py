@@ -13,9 +13,8 @@ import numpy as np
 from sojourn import limits
 from sojourn.analysis.states import StateSpace
 from sojourn.compilers import CompiledModel
-from sojourn.compilers.checking.scope import Scope
 from sojourn.compilers.incidence import INHIBIT, INPUT, READ, UNLIMITED, Incidence
-from sojourn.compilers.ir.nodes import FALSE, STATE, Kind
+from sojourn.compilers.ir.nodes import FALSE, STATE
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.runtime.layout import IMMEDIATE
 
@@ -90,11 +89,8 @@ def _reads_marking(model: CompiledModel) -> np.ndarray:
     reads = np.zeros(len(model.automaton.events), bool)
     with limits.deep_recursion(), checked.build.reached(FALSE):
         for event in checked.events:
-            transition, scope = transitions[event.block.name], Scope(family=event.domain)
-            for loop in transition.family:
-                scope, _ = scope.with_local(loop.name, Kind.INT)
-            clauses = transition.clauses
+            clauses = transitions[event.block.name].clauses
             amounts = (clauses.rate, clauses.speed, clauses.clocks, clauses.weight if clauses.immediate else None)
-            if any(checked.check.number(amount, scope).flags & STATE for amount in amounts if amount):
+            if any(checked.check.number(amount, event.scope).flags & STATE for amount in amounts if amount):
                 reads[event.block.first : event.block.first + event.block.count] = True
     return reads

@@ -77,7 +77,7 @@ def report(model: CompiledModel, max_states: int) -> Report:
         found |= _structure(net, automaton, warnings)
         if excess and not covering and _is_structurally_bounded(net, automaton, found["place_invariants"] or []):
             found["bounded"] = True
-    elif explorer.opacity.variables:
+    elif explorer.non_discrete.variables:
         found["bounded"] = found["safe"] = None
     if excess and not covering:
         warnings.append(f"{excess}; what needs them all is unknown")
@@ -97,7 +97,8 @@ def _assumptions(explorer: Explorer) -> list[str]:
     if model.checked.stop and not explorer.search.stops:
         notes.append("`stop when` is ignored: the analysis covers every marking that the net can reach")
     notes += [
-        f"'{name}' is left out of the states: it depends on {why}" for name, why in explorer.opacity.variables.items()
+        f"'{name}' is left out of the states: it depends on {why}"
+        for name, why in explorer.non_discrete.variables.items()
     ]
     return notes
 

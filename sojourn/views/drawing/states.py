@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.analysis.states import StateSpace
-from sojourn.analysis.states.opacity import Opacity
+from sojourn.analysis.states.non_discrete import NonDiscrete
 from sojourn.compilers import CompiledModel
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.runtime.automaton import Names
@@ -66,7 +66,7 @@ def _title(names: Names, labels: dict[str, str], number: int) -> str:
 
 
 def state_figure(model: CompiledModel, space: StateSpace) -> Figure:
-    titles, states, hidden = Titles(model), space.states(), Opacity(model).slots
+    titles, states, hidden = Titles(model), space.states(), NonDiscrete(model).slots
     caption = caption_of(model)
     constant = (states == states[0]).all(axis=0) & (states[0] != 0)
     if len(space) > 1 and np.count_nonzero(constant) > 2 * _FEW_VARIABLES:

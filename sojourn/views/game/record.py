@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.analysis.states import StateSpace
-from sojourn.analysis.states.opacity import Opacity
+from sojourn.analysis.states.non_discrete import NonDiscrete
 from sojourn.analysis.traces import SamplePath, Step
 from sojourn.compilers import CompiledModel
 from sojourn.views.drawing.figures import Figure
@@ -33,7 +33,7 @@ class Record:
         self._place_count = sum(vertex.shape == "place" for vertex in figure.vertices)
         self._places = owners_of(list(figure.vertices[: self._place_count]))
         self._owners = owners_of(list(figure.vertices[self._place_count :]), self._place_count)
-        self._hidden = Opacity(model).slots
+        self._hidden = NonDiscrete(model).slots
         self._left_out = self._hidden.copy()
         if self._place_count:
             self._left_out[len(self._places) :] = True  # The counters of `stop when`.

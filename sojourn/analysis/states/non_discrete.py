@@ -1,7 +1,7 @@
 """Which values cannot be part of a discrete state: those that come from `now`, `pop` or a draw of endless range.
 
-A variable is *opaque* when such a value may reach it, by assignment or by deciding whether it is assigned. The
-search leaves opaque variables out, which is exact as long as no guard, rate, weight or stop condition reads one.
+A variable is *non-discrete* when such a value may reach it, by assignment or by deciding whether it is assigned.
+The search leaves these out, which is exact as long as no guard, rate, weight or stop condition reads one.
 """
 
 from __future__ import annotations
@@ -22,15 +22,15 @@ LISTED_DRAWS = ("pick", "bernoulli", "binomial", "uniform_int")
 _LAW_NAMES = {"truncated_normal": "normal", "hyperexponential2": "hyperexponential"}
 
 Cause = str | None
-"""Where an opaque value comes from, in words."""
+"""Where a non-discrete value comes from, in words."""
 
 
 def place_of(at: Position | None) -> str:
     return f" at {at}" if at else ""
 
 
-class Opacity:
-    """`variables` and `series` give the cause for each opaque one, by name."""
+class NonDiscrete:
+    """`variables` and `series` give the cause for each non-discrete one, by name."""
 
     def __init__(self, model: CompiledModel) -> None:
         self._model = model
@@ -51,7 +51,7 @@ class Opacity:
                     self._follow(body, None, {})
 
     def read_by(self, tree: Node | None) -> str | None:
-        """An opaque variable that the tree reads and why it is one, in words."""
+        """A non-discrete variable that the tree reads and why it is one, in words."""
         if self.variables and tree:
             for node in tree.walk():
                 if node.op is Op.LOAD and (name := _variable(node)) in self.variables:
@@ -76,7 +76,7 @@ class Opacity:
         return hidden
 
     def _follow(self, node: Node, control: Cause, scope: dict[int, int]) -> Cause:
-        """Mark what the node makes opaque, and say whether its value is. `control` decides whether it runs."""
+        """Mark what the node makes non-discrete, and say whether its value is. `control` decides whether it runs."""
         op, operands = node.op, node.operands
         if op is Op.LOCAL:
             return self._locals.get(scope.get(node.value, 0))
@@ -156,7 +156,7 @@ def slots_read_by(automaton: Automaton, *kinds: int) -> np.ndarray:
     return read
 
 
-def idle_slots(model: CompiledModel) -> np.ndarray:
+def measure_only_slots(model: CompiledModel) -> np.ndarray:
     """The slots that only measures read, such as a count of losses or a place that tokens never leave."""
     automaton = model.automaton
     idle = ~slots_read_by(automaton, layout.EVENT_READER, layout.STOP_READER)

@@ -14,7 +14,7 @@ class UnsolvedError(NotApplicableError):
 
 
 @dataclass
-class Effort:
+class SolverLog:
     deadline: Deadline = NEVER
     methods: dict[str, None] = field(default_factory=dict)
     residual: float | None = None

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn import limits
-from sojourn.analysis.states.opacity import Opacity
+from sojourn.analysis.states.non_discrete import NonDiscrete
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.checking.model import CheckedMeasure
 from sojourn.compilers.checking.scope import Scope
@@ -38,10 +38,10 @@ class Study:
         return self.horizon is None and not self.stops
 
 
-class Questions:
+class ExactMeasures:
     """`refused` gives a reason for each family with no exact form; `lost` one for each column that cannot be had."""
 
-    def __init__(self, model: CompiledModel, study: Study, opacity: Opacity) -> None:
+    def __init__(self, model: CompiledModel, study: Study, non_discrete: NonDiscrete) -> None:
         self._model, self._study = model, study
         with limits.deep_recursion():
             reasons = [self._why_not(family.formula) for family in model.measures.families]
@@ -51,9 +51,9 @@ class Questions:
         for family, reason in zip(model.measures.families, reasons, strict=True):
             for term in () if reason else terms_of(family.formula):
                 self.wanted[np.array(term.columns, int)] = True
-        if opacity.variables:
-            self.lose(opacity.slots, lambda name: f"'{name}' depends on {opacity.variables[name]}")
-        for name, cause in opacity.series.items():
+        if non_discrete.variables:
+            self.lose(non_discrete.slots, lambda name: f"'{name}' depends on {non_discrete.variables[name]}")
+        for name, cause in non_discrete.series.items():
             self._lose_series(name, f"the observations of '{name}' depend on {cause}")
 
     def lose(self, slots: np.ndarray, reason: Callable[[str], str]) -> None:

@@ -45,7 +45,7 @@ def decode(data: bytes, name: str) -> tuple[str, list[Diagnostic]]:
     if "\0" in text or len(_CONTROL.findall(text, 0, _SAMPLE)) * 20 > max(20, min(len(text), _SAMPLE)):
         raise ModelError("this is a binary file, not a model; save the model as plain text", whole)
     text = text.removeprefix("\ufeff")
-    return text, _doubts(Source(name, normalise(text))) if guessed else []
+    return text, _encoding_warnings(Source(name, normalise(text))) if guessed else []
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -85,7 +85,7 @@ def _either(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def _doubts(source: Source) -> list[Diagnostic]:
+def _encoding_warnings(source: Source) -> list[Diagnostic]:
     for number, line in enumerate(source.text.split("\n"), 1):
         code = re.match(r'(?:[^#"]|"(?:[^"\\]|\\.)*+"?)*+', line)
         if code and (found := re.search("[^\0-\x7f\xa0]", code[0])):

@@ -11,7 +11,6 @@ from sojourn.formalisms.gsmp import Event, Flow, Gsmp, Queue, Series, Variable
 from sojourn.formalisms.petri_net import PetriNet, Place, Transition
 from sojourn.grammar.builder import Builder, Stop
 from sojourn.grammar.foreign import foreign_format
-from sojourn.grammar.machine import Machine, Stuck
 from sojourn.grammar.nesting import TooDeep
 from sojourn.grammar.recovery import OWN_KEYWORDS, resumption
 from sojourn.grammar.tokens import END, NAME, NEWLINE, Token, Tokens, normalise
@@ -74,7 +73,6 @@ class _Parser:
         self.source = Source(name, normalise(text))
         self.tokens = Tokens(self.source.text)
         self.builder = Builder(self.source)
-        self.machine = Machine(self.tokens, self.builder)
         self.problems = self.builder.problems
 
     def fragment(self, start: str, first: int = 0) -> Any:
@@ -120,17 +118,19 @@ class _Parser:
 
     def _attempt(self, start: str, first: int) -> tuple[Any, int | None]:
         """The node, or None after an error, and the index to go on from, if there is one."""
+        from sojourn.grammar.feeding import Feeder, Mismatch  # Spares lark's import to those who parse nothing.
+
         try:
-            return self.machine.parse(start, first)
+            return Feeder(self.tokens, self.builder).parse(start, first)
         except TooDeep as error:
             self.problems.append(error.diagnostic)
             return None, None
-        except Stuck as stuck:
+        except Mismatch as mismatch:
+            from sojourn.grammar.error_context import ErrorContext
             from sojourn.grammar.mistakes import explain
-            from sojourn.grammar.scene import Scene
 
-            self.problems.append(explain(Scene(self.source, self.tokens, first, stuck, self.kind)))
-            return None, resumption(self.tokens, first, stuck.index)
+            self.problems.append(explain(ErrorContext(self.source, self.tokens, first, mismatch, self.kind)))
+            return None, resumption(self.tokens, first, mismatch.index)
 
     def _check_file(self, has_declarations: bool) -> None:
         whole = Position(self.source)

@@ -52,7 +52,7 @@ def closing(tokens: Tokens, first: int, opener: int) -> int | None:
     return None
 
 
-def resumption(tokens: Tokens, first: int, stuck: int) -> int | None:
+def resumption(tokens: Tokens, first: int, mismatch: int) -> int | None:
     """Where parsing can go on after the declaration at `first`, without errors that only follow from it."""
     depth, overdrawn = 0, False
     awaits_body = bool(suggestion(tokens[first].text[:20], ("event", "transition"))) and tokens[first + 1].kind == NAME
@@ -60,7 +60,7 @@ def resumption(tokens: Tokens, first: int, stuck: int) -> int | None:
         token = tokens[index]
         if token.kind == END:
             break
-        if index > first and index >= stuck - 1:
+        if index > first and index >= mismatch - 1:
             if ends_search(tokens, first, index) or (depth <= 0 and starts_declaration(tokens, index)):
                 return index
             if depth == 0 and not (awaits_body or overdrawn) and _might_declare(tokens, index):

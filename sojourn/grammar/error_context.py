@@ -1,11 +1,11 @@
-"""The place where parsing got stuck, with what is needed to explain it."""
+"""The place where parsing got mismatch, with what is needed to explain it."""
 
 from __future__ import annotations
 
 from functools import cached_property
 
 from sojourn.errors import Diagnostic, Position, Source
-from sojourn.grammar.machine import Stuck
+from sojourn.grammar.feeding import Mismatch
 from sojourn.grammar.recovery import OWN_KEYWORDS, SHARED_KEYWORDS, starts_declaration
 from sojourn.grammar.tokens import END, NAME, NEWLINE, NUMBER, TEXT, Token, Tokens
 
@@ -13,13 +13,13 @@ _OPERATORS = {"+", "-", "*", "/", "//", "%", "**", "<", "<=", ">", ">=", "==", "
 _PLAIN = {NAME: "a name", NUMBER: "a number", TEXT: "text in double quotes"}
 
 
-class Scene:
+class ErrorContext:
     """`first` is the index at which the declaration began. `kind` is None in a lone expression or measure."""
 
-    def __init__(self, source: Source, tokens: Tokens, first: int, stuck: Stuck, kind: str | None) -> None:
+    def __init__(self, source: Source, tokens: Tokens, first: int, mismatch: Mismatch, kind: str | None) -> None:
         self.source, self.tokens, self.first, self.kind = source, tokens, first, kind
-        self.index, self.expected = stuck.index, stuck.expected
-        self.openers, self.in_header = stuck.openers, stuck.in_header
+        self.index, self.expected = mismatch.index, mismatch.expected
+        self.openers, self.in_header = mismatch.openers, mismatch.in_header
         self.token = tokens[self.index]
         self.previous = self.near(-1 - (self.near(-1).kind == NEWLINE))
         self.keyword = tokens[first].text if kind else ""
@@ -53,7 +53,7 @@ class Scene:
         return self.tokens[index]
 
     @cached_property
-    def intruder(self) -> int | None:
+    def next_declaration(self) -> int | None:
         """Where the parser ran into a later declaration, perhaps reading its keyword as a name."""
         candidates = (index for index in (self.index, self.index - 1) if index > self.first and self.kind)
         return next((index for index in candidates if starts_declaration(self.tokens, index)), None)

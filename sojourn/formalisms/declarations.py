@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from sojourn.formalisms.expressions import Expression, Located, Loop
+from sojourn.pickles import added
 
 MEMORY_POLICIES = ("enabling", "age", "repeat", "resample")
+TOKEN_FIELDS = ("id", "born", "entered", "started")  # What every token has beside its attributes.
 
 PLACEHOLDER_RATE = "placeholder_rate"  # The param that stands for timing which an imported net did not have.
 
@@ -36,6 +38,35 @@ class Measure(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class Attribute(Located):
+    """Every token has it. The default gives its type."""
+
+    name: str
+    default: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Order(Located):
+    """Where a newcomer stands in a place. The rule is `fifo`, `lifo`, `random`, or `by`, which has a key."""
+
+    rule: str
+    key: Expression | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule(Located):
+    """`values` hold for `every` each, or from each of `starts`. `period` is what follows `repeat`, if anything."""
+
+    name: str
+    values: Expression
+    every: Expression | None = None
+    starts: Expression | None = None
+    repeats: bool = False
+    period: Expression | None = None
+
+
+@added("times")
+@dataclass(frozen=True, slots=True)
 class Clauses:
     """When an event or transition fires. None stands for a clause that is absent.
 
@@ -51,6 +82,7 @@ class Clauses:
     memory: str = "enabling"
     priority: Expression | None = None
     weight: Expression | None = None
+    times: Expression | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -63,3 +95,5 @@ class Definition:
     measures: tuple[Measure, ...] = ()
     stop_at: Expression | None = None
     stop_when: Expression | None = None
+    attributes: tuple[Attribute, ...] = ()
+    schedules: tuple[Schedule, ...] = ()

@@ -20,6 +20,13 @@ class Literal(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class Text(Located):
+    """Quoted text, which only `column` takes."""
+
+    value: str
+
+
+@dataclass(frozen=True, slots=True)
 class ListOf(Located):
     items: tuple[Expression, ...]
 
@@ -88,6 +95,14 @@ class Call(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class AttributeOf(Located):
+    """`c.work`, `c.born` or `first(line).work`."""
+
+    token: Name | Call
+    attribute: str
+
+
+@dataclass(frozen=True, slots=True)
 class Loop(Located):
     """`name in range(*bounds)`, with one to three bounds and perhaps `if condition`."""
 
@@ -97,12 +112,21 @@ class Loop(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class TokenLoop(Located):
+    """`name in place`, perhaps with `if condition`: the tokens of a place, in its order."""
+
+    name: str
+    place: Name
+    condition: Expression | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Reduction(Located):
     """`function(body for … for …)`; the checker admits `sum`, `any`, `all`, `min` and `max`."""
 
     function: str
     body: Expression
-    loops: tuple[Loop, ...]
+    loops: tuple[Loop | TokenLoop, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,5 +137,17 @@ class Multiplicity(Located):
 
 
 Expression = (
-    Literal | ListOf | Name | Unary | Binary | Comparison | Logical | Conditional | Call | Reduction | Multiplicity
+    Literal
+    | Text
+    | ListOf
+    | Name
+    | AttributeOf
+    | Unary
+    | Binary
+    | Comparison
+    | Logical
+    | Conditional
+    | Call
+    | Reduction
+    | Multiplicity
 )

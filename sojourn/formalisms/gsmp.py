@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sojourn.formalisms.declarations import Clauses, Definition
-from sojourn.formalisms.expressions import Expression, Located, Loop
+from sojourn.formalisms.declarations import Clauses, Definition, Order
+from sojourn.formalisms.expressions import Expression, Keyword, Literal, Located, Loop, TokenLoop
 from sojourn.formalisms.statements import Block
+from sojourn.pickles import added
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,18 @@ class Variable(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class TokenPlace(Located):
+    """`tokens name …`: a place whose tokens are told apart. `values` are the attributes of the initial ones."""
+
+    name: str
+    initial: Expression = Literal(0)
+    shape: tuple[Expression, ...] = ()
+    capacity: Expression | None = None
+    order: Order | None = None
+    values: tuple[Keyword, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Queue(Located):
     name: str
     shape: tuple[Expression, ...] = ()
@@ -32,12 +45,16 @@ class Series(Located):
     shape: tuple[Expression, ...] = ()
 
 
+@added("tokens")
 @dataclass(frozen=True, slots=True)
 class Event(Located):
+    """`tokens` is `for a in left, b in right`, which has no conditions. The clocks belong to the first."""
+
     name: str
     clauses: Clauses
     body: Block
     family: tuple[Loop, ...] = ()
+    tokens: tuple[TokenLoop, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +68,7 @@ class Flow(Located):
     family: tuple[Loop, ...] = ()
 
 
+@added("attributes", "schedules", "token_places")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Gsmp(Definition):
     variables: tuple[Variable, ...] = ()
@@ -58,3 +76,4 @@ class Gsmp(Definition):
     series: tuple[Series, ...] = ()
     events: tuple[Event, ...] = ()
     flows: tuple[Flow, ...] = ()
+    token_places: tuple[TokenPlace, ...] = ()

@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
-from sojourn.formalisms.declarations import Clauses, Definition
-from sojourn.formalisms.expressions import Expression, Literal, Located, Loop, Name
+from sojourn.formalisms.declarations import Clauses, Definition, Order
+from sojourn.formalisms.expressions import Expression, Keyword, Literal, Located, Loop, Name
+from sojourn.formalisms.gsmp import Series
+from sojourn.formalisms.statements import Do, Let, Restart
+from sojourn.pickles import added
 
 Point = tuple[float, float]
 """Where another tool drew a node, in points, with y growing downwards."""
@@ -19,19 +22,26 @@ class ArcKind(Enum):
     INHIBIT = "inhibit"
 
 
+@added("token", "values")
 @dataclass(frozen=True, slots=True)
 class Arc(Located):
-    """`bends` are the points that another tool routed the arc through, from its tail to its head."""
+    """`bends` are the points that another tool routed the arc through, from its tail to its head.
+
+    `token` is the name in `P(c)`, and `values` are the attributes that an output arc sets.
+    """
 
     kind: ArcKind
     place: Name
     multiplicity: Expression = Literal(1)
     bends: tuple[Point, ...] = ()
+    token: str | None = None
+    values: tuple[Keyword, ...] = ()
 
 
+@added("order", "values")
 @dataclass(frozen=True, slots=True)
 class Place(Located):
-    """`label` keeps an imported name that is not an identifier."""
+    """`label` keeps an imported name that is not an identifier. `values` are the initial tokens' attributes."""
 
     name: str
     initial: Expression = Literal(0)
@@ -39,18 +49,25 @@ class Place(Located):
     capacity: Expression | None = None
     label: str | None = None
     point: Point | None = None
+    order: Order | None = None
+    values: tuple[Keyword, ...] = ()
 
 
+@added("statements")
 @dataclass(frozen=True, slots=True)
 class Transition(Located):
+    """`statements` stand beside the arcs: `let`, `observe` and `restart`. They see the marking before the firing."""
+
     name: str
     clauses: Clauses
     arcs: tuple[Arc, ...]
     family: tuple[Loop, ...] = ()
     label: str | None = None
     point: Point | None = None
+    statements: tuple[Let | Do | Restart, ...] = ()
 
 
+@added("attributes", "schedules", "series")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PetriNet(Definition):
     """`untimed` says why some transitions of an imported net have no timing, and how to give them one.
@@ -62,3 +79,4 @@ class PetriNet(Definition):
     transitions: tuple[Transition, ...] = ()
     untimed: str | None = None
     notes: tuple[str, ...] = ()
+    series: tuple[Series, ...] = ()

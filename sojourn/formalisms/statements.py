@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sojourn.formalisms.expressions import Call, Expression, Located, Loop, Name
+from sojourn.formalisms.expressions import AttributeOf, Call, Expression, Located, Loop, Name, TokenLoop
 
 
 @dataclass(frozen=True, slots=True)
 class Assign(Located):
     """The operator is `=`, `+=`, `-=`, `*=` or `/=`."""
 
-    target: Name
+    target: Name | AttributeOf
     operator: str
     value: Expression
 
@@ -33,15 +33,22 @@ class If(Located):
 
 @dataclass(frozen=True, slots=True)
 class For(Located):
-    loop: Loop
+    loop: Loop | TokenLoop
     body: Block
 
 
 @dataclass(frozen=True, slots=True)
 class Do(Located):
-    """A call made for its effect: `push`, `pop` or `observe`."""
+    """A call made for its effect: `push`, `pop`, `observe`, `put`, `move` or `remove`."""
 
     call: Call
+
+
+@dataclass(frozen=True, slots=True)
+class Restart(Located):
+    """`restart name` or `restart name[i]`, of an event or transition."""
+
+    event: Name
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,5 +65,5 @@ class Choose(Located):
     otherwise: Block | None = None
 
 
-Statement = Assign | Let | If | For | Do | Choose
+Statement = Assign | Let | If | For | Do | Restart | Choose
 Block = tuple[Statement, ...]

@@ -9,8 +9,18 @@ from typing import Any, NamedTuple
 
 from sojourn import limits
 from sojourn.errors import Diagnostic, Position, Source, suggestion
-from sojourn.formalisms.declarations import MEMORY_POLICIES, Clauses, Formula, Measure, Param
+from sojourn.formalisms.declarations import (
+    MEMORY_POLICIES,
+    Attribute,
+    Clauses,
+    Formula,
+    Measure,
+    Order,
+    Param,
+    Schedule,
+)
 from sojourn.formalisms.expressions import (
+    AttributeOf,
     Binary,
     Call,
     Comparison,
@@ -23,28 +33,30 @@ from sojourn.formalisms.expressions import (
     Loop,
     Name,
     Reduction,
+    Text,
+    TokenLoop,
     Unary,
 )
-from sojourn.formalisms.gsmp import Event, Flow, Queue, Series, Variable
+from sojourn.formalisms.gsmp import Event, Flow, Queue, Series, TokenPlace, Variable
 from sojourn.formalisms.petri_net import Arc, ArcKind, Place, Transition
-from sojourn.formalisms.statements import Assign, Block, Branch, Choose, Do, For, If, Let
+from sojourn.formalisms.statements import Assign, Block, Branch, Choose, Do, For, If, Let, Restart
 from sojourn.grammar.nesting import TooDeep
 from sojourn.grammar.slips import decimal_comma
 from sojourn.grammar.tokens import Token
 
 Clause = tuple[Token, Any]
-Term = tuple[Expression, Name]
 Maybe = Token | None
 
-_TIMINGS = ("after", "rate", "immediate")
-_FIELDS = {"servers": "clocks", "at": "point", "=": "initial"}
+_TIMINGS = ("after", "rate", "immediate", "times")
+_FIELDS = {"servers": "clocks", "at": "point", "=": "initial", "for": "tokens", "with": "values"}
+_ONLY_IN_NETS = {word: f"'{word}' belongs to the places and transitions of a net" for word in ("label", "at")}
 _NOT_IN_EVENTS = {
     "servers": "'servers' belongs to the transitions of a net; an event runs several clocks with 'clocks K'",
-    "label": "'label' belongs to the places and transitions of a net",
-    "at": "'at' belongs to the places and transitions of a net",
+    **_ONLY_IN_NETS,
 }
 _NOT_IN_TRANSITIONS = {
-    "clocks": "'clocks' belongs to the events of a .gsmp; a transition has 'servers K' or 'servers infinite'"
+    "clocks": "'clocks' belongs to the events of a .gsmp; a transition has 'servers K' or 'servers infinite'",
+    "for": "'for' belongs to the events of a .gsmp; a transition names a token on its arc: Line(c) -> Busy(c)",
 }
 
 
@@ -54,6 +66,15 @@ class Stop(NamedTuple):
     word: str
     value: Expression
     at: Position
+
+
+class Term(NamedTuple):
+    """`2 * P` or `P(c, work = 1)`, before it is known which kind of arc it is."""
+
+    place: Name
+    token: str | None = None
+    values: tuple[Keyword, ...] = ()
+    multiplicity: Expression = Literal(1)
 
 
 class Builder:
@@ -69,7 +90,10 @@ class Builder:
         return Position(self.source, token.line, token.column)
 
     def report(self, message: str, token: Token) -> None:
-        self.problems.append(Diagnostic(message, self.at(token)))
+        self.report_at(message, self.at(token))
+
+    def report_at(self, message: str, at: Position | None) -> None:
+        self.problems.append(Diagnostic(message, at))
 
     def _comma_before(self, at: Position | None) -> str | None:
         """Advice, if the number at this place is the second half of one such as `0,5`."""
@@ -124,6 +148,20 @@ class Builder:
     def stop(self, stop: Token, word: Token, value: Expression) -> Stop:
         return Stop(word.text, value, self.at(stop))
 
+    def attribute(self, _: Token, name: Token, _is: Token, default: Expression) -> Attribute:
+        return Attribute(name.text, default, at=self.at(name))
+
+    def schedule(self, _: Token, name: Token, _is: Token, values: Expression, steps: Clause, *repeat: Any) -> Schedule:
+        (word, times), (repeats, period) = steps, repeat
+        every, starts = (times, None) if word.text == "every" else (None, times)
+        if starts and repeats and not period:
+            self.report("after 'from', 'repeat' needs the period, as in 'repeat 24'", repeats)
+        return Schedule(name.text, values, every, starts, bool(repeats), period, at=self.at(name))
+
+    def token_place(self, _: Token, name: Token, shape: Any, clauses: Any) -> TokenPlace:
+        fields = self._fields(name, clauses, _ONLY_IN_NETS)
+        return TokenPlace(name.text, shape=tuple(shape or ()), **fields, at=self.at(name))
+
     def variable(self, _: Token, name: Token, shape: Any, _is: Token, initial: Expression) -> Variable:
         return Variable(name.text, initial, tuple(shape or ()), at=self.at(name))
 
@@ -135,7 +173,8 @@ class Builder:
 
     def event(self, _: Token, name: Token, family: Any, clauses: Any, body: Block) -> Event:
         fields = self._fields(name, clauses, _NOT_IN_EVENTS)
-        return Event(name.text, Clauses(**fields), body, family or (), at=self.at(name))
+        tokens = tuple(fields.pop("tokens", ()))
+        return Event(name.text, Clauses(**fields), body, family or (), tokens, at=self.at(name))
 
     def flow(self, _: Token, name: Token, indices: Any, *terms: Any) -> Flow:
         return Flow(name.text, terms[1], terms[3], indices=tuple(indices or ()), at=self.at(name))
@@ -146,15 +185,24 @@ class Builder:
     def place(self, _: Token, name: Token, shape: Any, clauses: Any) -> Place:
         return Place(name.text, shape=tuple(shape or ()), **self._fields(name, clauses, {}), at=self.at(name))
 
-    def transition(self, _: Token, name: Token, family: Any, clauses: Any, arcs: Any) -> Transition:
+    def transition(self, _: Token, name: Token, family: Any, clauses: Any, body: Any) -> Transition:
         fields = self._fields(name, clauses, _NOT_IN_TRANSITIONS)
         label, point = fields.pop("label", None), fields.pop("point", None)
-        return Transition(name.text, Clauses(**fields), arcs, family or (), label, point, at=self.at(name))
+        arcs = tuple(item for item in body if isinstance(item, Arc))
+        statements = tuple(item for item in body if not isinstance(item, Arc))
+        for call in (item.call for item in statements if isinstance(item, Do) and item.call.function != "observe"):
+            needs = f"an arc needs an arrow, as in '{call.function}(c) ->' or '-> {call.function}(c)'"
+            hint = suggestion(call.function, ("observe",)) or f"; {needs}"
+            self.report_at(f"the only call that stands alone in a transition is 'observe'{hint}", call.at)
+        return Transition(name.text, Clauses(**fields), arcs, family or (), label, point, statements, at=self.at(name))
 
     def loop(self, name: Token, _in: Token, word: Token, _: Token, bounds: list[Any], *rest: Any) -> Loop:
         if len(bounds) > 3:
             self.report(f"range takes a start, an end and a step at most, not {len(bounds)} values", word)
         return Loop(name.text, tuple(bounds), rest[-1], at=self.at(name))
+
+    def token_loop(self, name: Token, _in: Token, place: Name, _if: Maybe = None, condition: Any = None) -> TokenLoop:
+        return TokenLoop(name.text, place, condition, at=self.at(name))
 
     # Clauses
 
@@ -170,7 +218,7 @@ class Builder:
                 self.report(f"'{word.text}' is given twice for '{name.text}'; {advice}", word)
             elif timing and field in _TIMINGS:
                 both = f"'{name.text}' has both '{timing}' and '{field}'"
-                self.report(f"{both}; it takes exactly one of 'after', 'rate' and 'immediate'", word)
+                self.report(f"{both}; it takes exactly one of 'after', 'rate', 'immediate' and 'times'", word)
             else:
                 fields[field] = value
                 timing = field if field in _TIMINGS else timing
@@ -191,6 +239,15 @@ class Builder:
             self.report(f"unknown memory policy '{policy.text}' (the policies are {known}){hint}", policy)
         return word, policy.text
 
+    def order(self, word: Token, rule: Token, key: Expression | None = None) -> Clause:
+        return word, Order(rule.text, key, at=self.at(word))
+
+    def initial_values(self, word: Token, bracket: Token, given: list[Expression | Keyword], *_: Maybe) -> Clause:
+        call = self.call(word, bracket, given)
+        for argument in call.arguments[:1]:
+            self.report_at("'with' sets attributes by name, as in 'with (work = 2)'", argument.at)
+        return word, call.keywords
+
     def label(self, word: Token, text: Token) -> Clause:
         try:
             return word, json.loads(text.text, strict=False)
@@ -207,14 +264,17 @@ class Builder:
 
     # Statements
 
-    def assign(self, target: Name, operator: Token, value: Expression) -> Assign:
+    def assign(self, target: Name | AttributeOf, operator: Token, value: Expression) -> Assign:
         return Assign(target, operator.text, value, at=target.at)
 
     def let(self, _: Token, name: Token, _is: Token, value: Expression) -> Let:
         return Let(name.text, value, at=self.at(name))
 
-    def repeat(self, word: Token, loop: Loop, body: Block) -> For:
+    def repeat(self, word: Token, loop: Loop | TokenLoop, body: Block) -> For:
         return For(loop, body, at=self.at(word))
+
+    def restart(self, word: Token, event: Name) -> Restart:
+        return Restart(event, at=self.at(word))
 
     def do(self, call: Call) -> Do:
         return Do(call, at=call.at)
@@ -240,17 +300,54 @@ class Builder:
 
     # Arcs
 
-    def single(self, place: Name) -> Term:
-        return Literal(1, at=place.at), place
+    def plain_end(self, place: Name) -> Term:
+        return Term(place)
 
-    def multiple(self, multiplicity: Expression, _: Token, place: Name) -> Term:
-        return multiplicity, place
+    def named_end(self, call: Call, indices: tuple[Expression, ...] = ()) -> Term:
+        token = None
+        for position, argument in enumerate(call.arguments):
+            if position:
+                message = f"an arc names one token; for two, write '{call.function}(a) + {call.function}(b)'"
+                self.report_at(message, argument.at)
+            elif isinstance(argument, Name) and not argument.indices:
+                token = argument.name
+            else:
+                message = (
+                    f"round brackets hold a token's name or attributes, as in '{call.function}(c, work = 2)'; "
+                    f"an index is written '{call.function}[i]', and a multiplicity '2 * {call.function}'"
+                )
+                self.report_at(message, argument.at)
+        return Term(Name(call.function, indices, at=call.at), token, call.keywords)
+
+    def indexed_end(self, name: Token, indices: list[Expression], *brackets: Any) -> Term:
+        return self.named_end(self.call(name, *brackets), tuple(indices))
+
+    def single(self, term: Term) -> Term:
+        return term._replace(multiplicity=Literal(1, at=term.place.at))
+
+    def multiple(self, multiplicity: Expression, star: Token, term: Term) -> Term:
+        if term.token:
+            place = term.place.name
+            self.report(f"a named token takes no multiplicity; for two, write '{place}(a) + {place}(b)'", star)
+        return term._replace(multiplicity=multiplicity)
 
     def move(self, inputs: list[Term] | None, _: Token, outputs: list[Term] | None) -> list[Arc]:
-        return _arcs(ArcKind.INPUT, inputs) + _arcs(ArcKind.OUTPUT, outputs)
+        return self._arcs(ArcKind.INPUT, inputs) + self._arcs(ArcKind.OUTPUT, outputs)
 
     def test_arcs(self, word: Token, terms: list[Term]) -> list[Arc]:
-        return _arcs(ArcKind(word.text), terms)
+        return self._arcs(ArcKind(word.text), terms)
+
+    def _arcs(self, kind: ArcKind, terms: list[Term] | None) -> list[Arc]:
+        arcs = []
+        for place, token, values, multiplicity in terms or ():
+            if values and kind is not ArcKind.OUTPUT:
+                advice = f"to pick a token, write '{place.name}(c)' and 'when c.{values[0].name} == …'"
+                self.report_at(f"only an output arc sets attributes; {advice}", values[0].at)
+            elif token and kind is ArcKind.INHIBIT:
+                advice = f"to test attributes, write 'when not any(… for {token} in {place.name})'"
+                self.report_at(f"an inhibitor arc names no token; {advice}", place.at)
+            arcs.append(Arc(kind, place, multiplicity, token=token, values=values, at=place.at))
+        return arcs
 
     # Expressions
 
@@ -300,13 +397,20 @@ class Builder:
             self.report(comma, token)
         return Literal(int(significant or 0), at=at)
 
+    def text(self, token: Token) -> Text:
+        """A backslash is itself, as in a Windows path, unless a quote or another one follows."""
+        return Text(re.sub(r'\\(["\\])', r"\1", token.text[1:-1]), at=self.at(token))
+
+    def attribute_of(self, token: Name | Call, _: Token, attribute: Token) -> AttributeOf:
+        return AttributeOf(token, attribute.text, at=token.at)
+
     def truth(self, token: Token) -> Literal:
         return Literal(token.text == "true", at=self.at(token))
 
     def list_of(self, bracket: Token, items: list[Expression] | None, *_: Maybe) -> ListOf:
         return ListOf(tuple(items or ()), at=self.at(bracket))
 
-    def reduction(self, name: Token, _: Token, body: Expression, loops: list[Loop], *__: Maybe) -> Reduction:
+    def reduction(self, name: Token, _: Token, body: Expression, loops: list[Any], *__: Maybe) -> Reduction:
         return Reduction(name.text, body, tuple(loops), at=self.at(name))
 
     def reference(self, name: Token, indices: list[Expression] | None) -> Name:
@@ -334,7 +438,3 @@ class Builder:
             else:
                 arguments.append(argument)
         return Call(name.text, tuple(arguments), tuple(keywords), at=self.at(name))
-
-
-def _arcs(kind: ArcKind, terms: list[Term] | None) -> list[Arc]:
-    return [Arc(kind, place, multiplicity, at=place.at) for multiplicity, place in terms or ()]

@@ -72,7 +72,7 @@ class ErrorContext:
         if self.wants_value:
             return "a value"
         if self.in_arcs:
-            rest -= {"true", "false", "(", "["}
+            rest -= {"true", "false", "(", "[", TEXT}
             if NAME in rest:
                 rest -= {NAME, NUMBER}
                 phrases.append("a place")
@@ -82,6 +82,7 @@ class ErrorContext:
         if "immediate" in rest:
             rest = {kind for kind in rest if not kind.isalpha()}
             phrases.append("a clause (such as 'when', 'after' or 'rate')")
+        rest -= {"."}
         phrases += [_PLAIN.get(kind, f"'{kind}'") for kind in sorted(rest - {NEWLINE, END, ";"})]
         if rest & {NEWLINE, END}:
             phrases.append("the end of the line" if self.kind else "the end")

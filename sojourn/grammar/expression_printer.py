@@ -9,11 +9,13 @@ from typing import assert_never
 
 from sojourn import limits
 from sojourn.formalisms.expressions import (
+    AttributeOf,
     Binary,
     Call,
     Comparison,
     Conditional,
     Expression,
+    Keyword,
     ListOf,
     Literal,
     Logical,
@@ -21,6 +23,8 @@ from sojourn.formalisms.expressions import (
     Multiplicity,
     Name,
     Reduction,
+    Text,
+    TokenLoop,
     Unary,
 )
 
@@ -47,10 +51,15 @@ def print_list(expressions: Iterable[Expression]) -> str:
     return ", ".join([print_expression(expression) for expression in expressions])
 
 
-def print_loop(loop: Loop) -> str:
+def print_keywords(keywords: Iterable[Keyword]) -> list[str]:
+    return [f"{keyword.name} = {print_expression(keyword.value)}" for keyword in keywords]
+
+
+def print_loop(loop: Loop | TokenLoop) -> str:
     with limits.deep_recursion():
         condition = f" if {_text(loop.condition, _Binding.OR)}" if loop.condition else ""
-    return f"{loop.name} in range({print_list(loop.bounds)}){condition}"
+    source = f"range({print_list(loop.bounds)})" if isinstance(loop, Loop) else print_expression(loop.place)
+    return f"{loop.name} in {source}{condition}"
 
 
 def _text(expression: Expression, least: int = _Binding.CONDITIONAL) -> str:
@@ -64,6 +73,10 @@ def _spelling(expression: Expression) -> tuple[str, _Binding]:
             return _literal(value)
         case Name(name, indices):
             return f"{name}[{print_list(indices)}]" if indices else name, _Binding.ATOM
+        case Text(text):
+            return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"', _Binding.ATOM
+        case AttributeOf(token, attribute):
+            return f"{_text(token)}.{attribute}", _Binding.ATOM
         case ListOf(items):
             return f"[{print_list(items)}]", _Binding.ATOM
         case Unary("not", operand):

@@ -11,11 +11,14 @@ from sojourn import limits
 from sojourn.grammar import lalr
 from sojourn.grammar.builder import Builder
 from sojourn.grammar.nesting import TooDeep, check_depth
+from sojourn.grammar.recovery import closing
 from sojourn.grammar.tokens import CLOSERS, END, NAME, NEWLINE, NUMBER, Tokens
 
 # Where a name could stand too, a word is a keyword only if one of these kinds of token follows it.
 _KEYWORD_BEFORE = {
     "let": {NAME},
+    "restart": {NAME},
+    "range": {"("},
     "choose": {"{"},
     "read": {NAME, NUMBER, "("},
     "inhibit": {NAME, NUMBER, "("},
@@ -95,7 +98,12 @@ class Feeder:
             index += 1
 
     def _is_keyword(self, index: int) -> bool:
-        return self.tokens[index + 1].kind in _KEYWORD_BEFORE.get(self.tokens[index].text, ())
+        word, following = self.tokens[index].text, self.tokens[index + 1].kind
+        if word in ("read", "inhibit") and following == "(":
+            # `read (n) * P` is a test, but `read(c) ->` takes from a place of that name.
+            closer = closing(self.tokens, index, index + 1)
+            return closer is None or self.tokens[closer + 1].kind not in ("->", "+")
+        return following in _KEYWORD_BEFORE.get(word, ())
 
     def _reduce(self, method: str, parts: list[Any]) -> Any:
         self._height -= sum(part is not None for part in parts) - 1

@@ -79,12 +79,14 @@ def _token_count(c: ErrorContext) -> Diagnostic | None:
 
 
 def _character(c: ErrorContext) -> Diagnostic | None:
-    if c.token.text == "." and (c.previous.kind, c.near(1).kind, c.near(2).kind) == (NAME, NAME, "("):
-        return c.say(f"there are no methods; write {short(c.near(1).text)}({short(c.previous.text)}, …)")
-    if c.token.kind == STRAY:
+    if (c.near(-3).kind, c.near(-2).kind, c.previous.kind, c.token.kind) == (NAME, ".", NAME, "("):
+        return c.say(f"there are no methods; write {short(c.previous.text)}({short(c.near(-3).text)}, …)", c.near(-2))
+    if c.token.kind in (STRAY, "."):
         return c.say(slips.stray(c.token.text))
     if c.token.kind == TEXT and NAME in c.expected and not c.at_top:
         return c.say(slips.CHARACTERS["'"])
+    if c.previous.kind == TEXT and c.expected == {"*"}:
+        return c.say(slips.CHARACTERS["'"], c.previous)
     if (c.previous.kind, c.token.kind, c.near(1).kind) == (NUMBER, ",", NUMBER) and c.touching(-1, 0, 1):
         return c.say(slips.decimal_comma(short(c.previous.text), short(c.near(1).text)))
     if c.previous.kind == c.token.kind == NUMBER and len(c.token.text.partition(".")[0]) == 3 and not c.in_arcs:
@@ -216,7 +218,7 @@ def _statement(c: ErrorContext) -> Diagnostic | None:
     if lead.text in CLAUSES and (lead is c.token or alone and c.token.kind not in ("->", "+", "==")):
         return c.say(f"'{lead.text}' is a clause, and belongs between the name and the '{{'", lead)
     if alone and c.token.kind in (NAME, NUMBER, "{") and lead.kind == NAME:
-        words = ("read", "inhibit") if c.in_arcs else ("let", "if", "for", "choose", "else")
+        words = ("read", "inhibit", "restart") if c.in_arcs else ("let", "if", "for", "choose", "else", "restart")
         if lead.text not in words and len(lead.text) > 1 and (hint := suggestion(lead.text, words)):
             return c.say(f"unknown keyword '{short(lead.text)}'{hint}", lead)
     if c.token.kind == "->" and not c.in_arcs:
@@ -232,7 +234,8 @@ def _arc(c: ErrorContext) -> Diagnostic | None:
     token = c.token
     if token.kind in (*_ASSIGNMENTS, "if", "for"):
         return c.say(
-            "a transition holds only arcs, such as 'A -> B'; a condition goes in 'when', and statements in a .gsmp"
+            "a transition holds only arcs, such as 'A -> B', with 'let', 'observe' and 'restart'; a condition goes in "
+            "'when', an attribute is set on an output arc, as in '-> B(c, work = 2)', and the rest goes in a .gsmp"
         )
     if token.kind == NUMBER and c.previous.kind == "*":
         return c.say("the multiplicity comes first: write '2 * A', not 'A * 2'")
@@ -242,7 +245,7 @@ def _arc(c: ErrorContext) -> Diagnostic | None:
         return c.say("a number needs a place, as in '2 * A'; for no tokens, leave that side of '->' empty", c.previous)
     if token.kind in _ENDS and "->" in c.expected and "+" in c.expected:
         return c.say("this arc needs an arrow: 'A ->' takes a token, '-> A' adds one, and 'read A' only tests")
-    if token.kind == "->" and c.previous.kind in (NAME, "]"):
+    if token.kind == "->" and c.previous.kind in (NAME, "]", ")"):
         return c.say("an arc has one arrow, and 'read' and 'inhibit' have none; separate arcs with ';'")
     return None
 
@@ -267,7 +270,11 @@ def _punctuation(c: ErrorContext) -> Diagnostic | None:
             "write sum(x[i] for i in range(N)), or NAME[i in range(N)] for a family"
         )
     if c.expected == {"range"}:
-        return c.say("a loop runs over a range: 'i in range(N)' counts from 0 to N - 1")
+        return c.say("a family runs over a range: 'i in range(N)' counts from 0 to N - 1")
+    if c.expected == {"range", NAME}:
+        return c.say("a loop runs over a place's tokens, or a range: 'i in range(N)' counts from 0 to N - 1")
+    if kind in (NEWLINE, END) and c.keyword == "schedule" and "every" in c.expected:
+        return c.say("a schedule says when its values change: add 'every 60', or 'from [0, 240, 480]'")
     return None
 
 

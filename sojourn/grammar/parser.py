@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from sojourn.errors import Diagnostic, ModelError, Position, Source, UsageError
-from sojourn.formalisms.declarations import Formula, Measure, Param
+from sojourn.formalisms.declarations import Attribute, Formula, Measure, Param, Schedule
 from sojourn.formalisms.expressions import Expression
-from sojourn.formalisms.gsmp import Event, Flow, Gsmp, Queue, Series, Variable
+from sojourn.formalisms.gsmp import Event, Flow, Gsmp, Queue, Series, TokenPlace, Variable
 from sojourn.formalisms.petri_net import PetriNet, Place, Transition
 from sojourn.grammar.builder import Builder, Stop
 from sojourn.grammar.foreign import foreign_format
@@ -19,6 +19,9 @@ _FIELDS = {
     Param: "params",
     Formula: "formulas",
     Measure: "measures",
+    Attribute: "attributes",
+    Schedule: "schedules",
+    TokenPlace: "token_places",
     Variable: "variables",
     Queue: "queues",
     Series: "series",

@@ -5,16 +5,16 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import assert_never
 
 from sojourn import limits
-from sojourn.formalisms.declarations import Clauses, Formula, Param
+from sojourn.formalisms.declarations import Clauses, Formula, Param, Schedule
 from sojourn.formalisms.expressions import Expression, Literal, Loop, Multiplicity, Name
-from sojourn.formalisms.gsmp import Event, Flow, Gsmp
+from sojourn.formalisms.gsmp import Event, Flow, Gsmp, Series, TokenPlace
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Transition
-from sojourn.formalisms.statements import Assign, Block, Choose, Do, For, If, Let, Statement
-from sojourn.grammar.expression_printer import print_expression, print_list, print_loop
+from sojourn.formalisms.statements import Assign, Block, Choose, Do, For, If, Let, Restart, Statement
+from sojourn.grammar.expression_printer import print_expression, print_keywords, print_list, print_loop
 from sojourn.grammar.tokens import normalise
 
 _WIDTH = 100
@@ -27,7 +27,9 @@ def print_model(definition: Gsmp | PetriNet) -> str:
         state, dynamics = _process(definition) if isinstance(definition, Gsmp) else _net(definition)
         sections = [
             [_param(param) for param in definition.params],
-            state,
+            [*map(_schedule, definition.schedules)],
+            [f"attribute {a.name} = {print_expression(a.default)}" for a in definition.attributes],
+            [*state, *map(_series, definition.series)],
             [_formula(formula) for formula in definition.formulas],
             dynamics,
             [*_given("stop at", definition.stop_at), *_given("stop when", definition.stop_when)],
@@ -39,12 +41,12 @@ def print_model(definition: Gsmp | PetriNet) -> str:
 def _process(process: Gsmp) -> tuple[list[str], list[str]]:
     state = [f"state {v.name}{_indices(v.shape)} = {print_expression(v.initial)}" for v in process.variables]
     state += [f"queue {queue.name}{_indices(queue.shape)}" for queue in process.queues]
-    state += [f"series {series.name}{_indices(series.shape)}" for series in process.series]
+    state += [" ".join(_holder("tokens", place)) for place in process.token_places]
     return state, [*map(_event, process.events), *map(_flow, process.flows)]
 
 
 def _net(net: PetriNet) -> tuple[list[str], list[str]]:
-    return [*map(_place, net.places)], [*map(_transition, net.transitions)]
+    return [*map(print_place, net.places)], [*map(print_transition, net.transitions)]
 
 
 def _given(word: str, value: Expression | None) -> list[str]:
@@ -69,6 +71,16 @@ def _param(param: Param) -> str:
     return " ".join(["param", param.name, *_given("=", param.value)])
 
 
+def _schedule(schedule: Schedule) -> str:
+    steps = [*_given("every", schedule.every), *_given("from", schedule.starts)]
+    repeat = (_given("repeat", schedule.period) or ["repeat"]) if schedule.repeats else []
+    return " ".join(["schedule", schedule.name, *_given("=", schedule.values), *steps, *repeat])
+
+
+def _series(series: Series) -> str:
+    return f"series {series.name}{_indices(series.shape)}"
+
+
 def _formula(formula: Formula) -> str:
     parameters = f"({', '.join(formula.parameters)})" if formula.parameters else ""
     return f"let {formula.name}{parameters} = {print_expression(formula.body)}"
@@ -85,6 +97,7 @@ def _clauses(clauses: Clauses, count: list[str]) -> list[str]:
         *count,
         *_given("after", clauses.after),
         *_given("rate", clauses.rate),
+        *_given("times", clauses.times),
         *(["immediate"] if clauses.immediate else []),
         *_given("speed", clauses.speed),
         *([f"memory {clauses.memory}"] if clauses.memory != "enabling" else []),
@@ -114,6 +127,8 @@ def _indented(lines: list[str]) -> list[str]:
 
 def _event(event: Event) -> str:
     clauses = _clauses(event.clauses, _given("clocks", event.clauses.clocks))
+    if event.tokens:
+        clauses.insert(0, f"for {', '.join(map(print_loop, event.tokens))}")
     return _headed(f"event {event.name}{_family(event.family)}", clauses, _block(event.body))
 
 
@@ -129,6 +144,8 @@ def _statement(statement: Statement) -> list[str]:
             return [f"let {name} = {print_expression(value)}"]
         case Do(call):
             return [print_expression(call)]
+        case Restart(event):
+            return [f"restart {print_expression(event)}"]
         case For(loop, body):
             return _braced(f"for {print_loop(loop)}", _block(body))
         case If():
@@ -155,15 +172,24 @@ def _decision(decision: If) -> list[str]:
     return [*lines, "}"]
 
 
-def _place(place: Place) -> str:
-    initial = [] if _is_int(place.initial, 0) else _given("=", place.initial)
-    title = f"place {place.name}{_indices(place.shape)}"
-    return " ".join([title, *initial, *_given("capacity", place.capacity), *_drawing(place)])
+def _holder(keyword: str, place: Place | TokenPlace) -> list[str]:
+    words = [f"{keyword} {place.name}{_indices(place.shape)}"]
+    words += [] if _is_int(place.initial, 0) else _given("=", place.initial)
+    words += [f"with ({', '.join(print_keywords(place.values))})"] if place.values else []
+    words += _given("capacity", place.capacity)
+    if place.order:
+        words += _given("order by", place.order.key) or [f"order {place.order.rule}"]
+    return words
 
 
-def _transition(transition: Transition) -> str:
+def print_place(place: Place) -> str:
+    return " ".join([*_holder("place", place), *_drawing(place)])
+
+
+def print_transition(transition: Transition) -> str:
     clauses = _clauses(transition.clauses, _servers(transition.clauses.clocks)) + _drawing(transition)
-    lines = list(_arc_lines(transition.arcs))
+    lets = tuple(takewhile(lambda statement: isinstance(statement, Let), transition.statements))
+    lines = [*_block(lets), *_arc_lines(transition.arcs), *_block(transition.statements[len(lets) :])]
     if lines and sum(len(line) + 2 for line in lines) <= _WIDTH // 2:
         lines = ["; ".join(lines)]
     return _headed(f"transition {transition.name}{_family(transition.family)}", clauses, lines)
@@ -212,6 +238,8 @@ def _arc_lines(arcs: tuple[Arc, ...]) -> Iterator[str]:
 
 def _term(arc: Arc) -> str:
     place, multiplicity = print_expression(arc.place), print_expression(arc.multiplicity)
+    if arc.token or arc.values:
+        place += f"({', '.join([*filter(None, [arc.token]), *print_keywords(arc.values)])})"
     if _is_int(arc.multiplicity, 1):
         return place
     bare = isinstance(arc.multiplicity, Name) or multiplicity.isdigit()

@@ -7,10 +7,10 @@ from itertools import count
 from sojourn.errors import suggestion
 from sojourn.grammar.tokens import CLOSERS, END, NAME, NEWLINE, Tokens
 
-OWN_KEYWORDS = {"gsmp": ("state", "queue", "series", "event", "flow"), "pn": ("place", "transition")}
-SHARED_KEYWORDS = ("param", "let", "stop", "measure")
+OWN_KEYWORDS = {"gsmp": ("state", "queue", "tokens", "event", "flow"), "pn": ("place", "transition")}
+SHARED_KEYWORDS = ("param", "let", "attribute", "schedule", "series", "stop", "measure")
 KEYWORDS = frozenset({*SHARED_KEYWORDS, *OWN_KEYWORDS["gsmp"], *OWN_KEYWORDS["pn"]})
-CLAUSES = ("when", "after", "rate", "immediate", "clocks", "servers", "speed", "memory", "priority", "weight")
+CLAUSES = ("when", "after", "rate", "times", "immediate", "clocks", "servers", "speed", "memory", "priority", "weight")
 _FURTHEST = 1_000_000  # Tokens to look through for a way back; a model has one much sooner.
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 
 COMMENT = "comments start with '#', not '{}'"
-_NO_TEXT = 'names stand without quotes; quoted text is only for label "…" in a net'
+_NO_TEXT = 'names stand without quotes; text, as in column("…") or label "…", takes double quotes'
 DASHES = ("–", "—", "‐", "‑")
 
 OPERATORS = {
@@ -30,13 +30,13 @@ OPERATORS = {
 CHARACTERS = {
     "?": "write 'a if condition else b' in place of 'condition ? a : b'",
     "\\": "a backslash does not continue a line; a line goes on inside brackets",
-    ".": "a '.' belongs only in a number; names are made of letters, digits and '_'",
+    ".": "a '.' belongs in a number, or after a token as in c.work; names are made of letters, digits and '_'",
     "`": "backticks are no part of a model; remove the Markdown fence around it",
     "∞": "there is no '∞'; write 'servers infinite', and leave out a capacity or bound that has no limit",
     "∅": "for no tokens, leave that side of '->' empty",
     "\ufffd": "a character here was lost when the file was converted; type it again and save as UTF-8",
     **dict.fromkeys("'‘’", _NO_TEXT),
-    **dict.fromkeys("“”„", 'these are typographic quotes; a label takes plain ones: label "…"'),
+    **dict.fromkeys("“”„", 'these are typographic quotes; text takes plain ones: "…"'),
 }
 PAIRS = {
     ":=": "assign with '=', not ':='",

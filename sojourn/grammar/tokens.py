@@ -23,6 +23,7 @@ _TOKEN = re.compile(
       (?P<NAME>[A-Za-z_{_LETTER}][A-Za-z0-9_{_LETTER}{_MARK}]*)
     | (?P<symbol>->|\*\*|//|&&|\|\||=>|[-+*/<>=!]=|[-+*/%<>=()\[\]{{}},;:])
     | (?P<NUMBER>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?{_DIGITS})?)
+    | (?P<dot>\.)
     | (?P<NEWLINE>(?:[ \t\f\v]*+(?:\#[^\n]*+)?\n)++)
     | (?P<TEXT>"(?:[^"\\\n]|\\.)*+")
     | (?P<STRAY>"[^\n]*|.)
@@ -112,7 +113,7 @@ def _scan(text: str) -> Iterator[Token]:
                 kind = word
             elif not word.isascii():
                 word = normal_name(text[start:end])
-        elif kind == "symbol":
+        elif kind in ("symbol", "dot"):
             kind = word
         elif kind == NEWLINE:
             word = ""

@@ -8,6 +8,10 @@ from sojourn.errors import ModelError
 from sojourn.grammar import parse_expression, parse_measure, parse_model
 
 IN_PROCESSES = [
+    ("schedule s = [1, 2]‸", "add 'every 60'"),
+    ("schedule s = [1, 2] from [0, 5] ‸repeat", "needs the period"),
+    ("tokens line order ‸fifi", "did you mean 'fifo'"),
+    ("tokens line = 2 with (‸3)", "by name"),
     ("param p = 0‸,5", "with a point, not a comma: 0.5"),
     ("param p = 1‸,000", "thousands have no comma either: 1000"),
     ("param p = [0,‸05, 1]", "not a comma: 0.05"),
@@ -111,7 +115,7 @@ IN_PROCESSES = [
     ("event e rate 1 { ‸while n > 0 { } }", "no 'while'"),
     ("event e rate 1 { ‸chose { 1: { } } }", "did you mean 'choose'?"),
     ("event e rate 1 { choose { ‸else: { } 1: { } } }", "last branch"),
-    ("event e rate 1 { line‸.size = 1 }", "only in a number"),
+    ("state line‸.size = 1", "in a number, or after a token"),
     ("event e rate 1 { A ‸-> B }", "transitions of a .pn"),
     ("event e rate 1 {\n    ‸state x = 1\n    n = x\n}", "'let x = …'"),
     ("event e rate 1 ‸{ n += 1\nevent f rate 1 { }", "never closed"),
@@ -134,6 +138,14 @@ IN_PROCESSES = [
     ("state n = 0\n‸place P", "'place' belongs in a .pn file"),
 ]
 IN_NETS = [
+    ("transition t rate 1 { 2 ‸* A(c) -> }", "takes no multiplicity"),
+    ("transition t rate 1 { A(a, ‸b) -> }", "'A(a) + A(b)'"),
+    ("transition t rate 1 { A(‸2) -> }", "a multiplicity '2 * A'"),
+    ("transition t rate 1 { A(‸kind = 1) -> }", "when c.kind == "),
+    ("transition t rate 1 { inhibit ‸A(c) }", "names no token"),
+    ("transition t rate 1 { ‸A(c) }", "needs an arrow"),
+    ("transition t ‸for c in A rate 1 { }", "on its arc"),
+    ("transition t rate 1 { A(c) -> B(c); c.work ‸= 1 }", "on an output arc"),
     ("transition t rate 2 * ‸#Up { Up -> }", "just its name: Up"),
     ("transition t rate ‸#(Up) { Up -> }\nplace Up", "just its name: Up"),
     ("measure m = average(‸#Up)\n", "just its name: Up"),

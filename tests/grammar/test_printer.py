@@ -4,8 +4,18 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sojourn.formalisms.declarations import MEMORY_POLICIES, Clauses, Formula, Measure, Param
+from sojourn.formalisms.declarations import (
+    MEMORY_POLICIES,
+    Attribute,
+    Clauses,
+    Formula,
+    Measure,
+    Order,
+    Param,
+    Schedule,
+)
 from sojourn.formalisms.expressions import (
+    AttributeOf,
     Binary,
     Call,
     Comparison,
@@ -18,11 +28,13 @@ from sojourn.formalisms.expressions import (
     Multiplicity,
     Name,
     Reduction,
+    Text,
+    TokenLoop,
     Unary,
 )
-from sojourn.formalisms.gsmp import Event, Flow, Gsmp, Queue, Series, Variable
+from sojourn.formalisms.gsmp import Event, Flow, Gsmp, Queue, Series, TokenPlace, Variable
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Transition
-from sojourn.formalisms.statements import Assign, Branch, Choose, Do, For, If, Let
+from sojourn.formalisms.statements import Assign, Branch, Choose, Do, For, If, Let, Restart
 from sojourn.grammar import parse_expression, parse_model, print_expression, print_model
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
@@ -45,6 +57,10 @@ def loops(values):
     return node(Loop, names, some(values, 1, 3), maybe(values))
 
 
+def any_loops(values):
+    return loops(values) | node(TokenLoop, names, node(Name, names, some(values)), maybe(values))
+
+
 def calls(values):
     return node(Call, names, some(values), some(node(Keyword, names, values)))
 
@@ -59,7 +75,8 @@ def operations(values):
         node(Conditional, values, values, values),
         node(Name, names, some(values, 1)),
         node(ListOf, some(values)),
-        node(Reduction, names, values, some(loops(values), 1)),
+        node(Reduction, names, values, some(any_loops(values), 1)),
+        node(AttributeOf, node(Name, names) | calls(values), names),
         calls(values),
     )
 
@@ -68,13 +85,13 @@ def compounds(statements):
     blocks = some(statements)
     return st.one_of(
         node(If, small, blocks, blocks),
-        node(For, loops(small), blocks),
+        node(For, any_loops(small), blocks),
         node(Choose, some(node(Branch, small, blocks), 1), maybe(blocks)),
     )
 
 
 def clauses(count):
-    timing = st.one_of(st.fixed_dictionaries({word: small}) for word in ("after", "rate")) | st.just(
+    timing = st.one_of(st.fixed_dictionaries({word: small}) for word in ("after", "rate", "times")) | st.just(
         {"immediate": True}
     )
     others = {"when": small, "clocks": count, "speed": small, "priority": small, "weight": small}
@@ -82,19 +99,40 @@ def clauses(count):
     return node(lambda a, b: Clauses(**a, **b), timing, rest)
 
 
-names = st.sampled_from(["x", "λ", "rate", "read", "let", "choose", "infinite", "at", "in", "event", "label"])
+WORDS = "rate read let choose infinite at in event label range restart times order by with every from repeat tokens"
+names = st.sampled_from(["x", "λ", *WORDS.split()])
 reals = st.floats(allow_nan=False, allow_infinity=False)
 leaves = node(Name, names) | node(Literal, st.booleans() | st.integers(0, 2**63 - 1) | reals.map(abs))
-expressions = st.recursive(leaves, operations, max_leaves=12)
+texts = node(Text, st.text('an "\\#é'))
+expressions = st.recursive(leaves | texts, operations, max_leaves=12)
 small = leaves | operations(leaves)
 references = node(Name, names, some(leaves))
 family = some(loops(leaves))
 simple = st.one_of(
-    node(Assign, references, st.sampled_from(["=", "+=", "-=", "*=", "/="]), small),
+    node(Restart, references),
+    node(
+        Assign,
+        references | node(AttributeOf, node(Name, names), names),
+        st.sampled_from(["=", "+=", "-=", "*=", "/="]),
+        small,
+    ),
     node(Let, names, small),
     node(Do, calls(leaves)),
 )
+values = some(node(Keyword, names, leaves))
+holding = {
+    "order": maybe(node(Order, st.sampled_from(["fifo", "lifo", "random"])) | node(Order, st.just("by"), small)),
+    "values": values,
+}
+schedules = st.one_of(
+    node(Schedule, names, leaves, every=leaves, repeats=st.booleans()),
+    node(Schedule, names, leaves, starts=leaves),
+    node(Schedule, names, leaves, starts=leaves, repeats=st.just(True), period=leaves),
+)
 shared = {
+    "attributes": some(node(Attribute, names, leaves)),
+    "schedules": some(schedules),
+    "series": some(node(Series, names, some(leaves))),
     "params": some(node(Param, names, maybe(small)), 1),
     "formulas": some(node(Formula, names, some(names), small)),
     "measures": some(node(Measure, names, small, family)),
@@ -105,8 +143,17 @@ processes = node(
     Gsmp,
     variables=some(node(Variable, names, small, some(leaves))),
     queues=some(node(Queue, names, some(leaves))),
-    series=some(node(Series, names, some(leaves))),
-    events=some(node(Event, names, clauses(small), some(st.recursive(simple, compounds, max_leaves=4)), family)),
+    token_places=some(node(TokenPlace, names, leaves, some(leaves), maybe(leaves), **holding)),
+    events=some(
+        node(
+            Event,
+            names,
+            clauses(small),
+            some(st.recursive(simple, compounds, max_leaves=4)),
+            family,
+            some(node(TokenLoop, names, references)),
+        )
+    ),
     flows=some(node(Flow, names, small, maybe(small), some(leaves)) | node(Flow, names, small, family=family)),
     **shared,
 )
@@ -114,11 +161,21 @@ drawing = {
     "label": maybe(st.text() | st.text('"\\#\r\n\u200b\ufe0f\x1a=\u0338\xa0')),
     "point": maybe(st.tuples(reals, reals)),
 }
-arcs = some(node(Arc, st.sampled_from(ArcKind), references, st.just(Literal(1)) | small), most=5)
+arc = st.one_of(
+    node(Arc, st.sampled_from(ArcKind), references, st.just(Literal(1)) | small),
+    node(Arc, st.sampled_from([ArcKind.INPUT, ArcKind.READ]), references, token=names),
+    node(Arc, st.just(ArcKind.OUTPUT), references, token=maybe(names), values=values),
+)
+arcs = some(arc, most=5)
+beside = some(
+    node(Let, names, leaves) | node(Restart, references) | node(Do, node(Call, st.just("observe"), some(leaves)))
+)
 nets = node(
     PetriNet,
-    places=some(node(Place, names, small, some(leaves), maybe(small), **drawing)),
-    transitions=some(node(Transition, names, clauses(small | st.just(Literal(math.inf))), arcs, family, **drawing)),
+    places=some(node(Place, names, small, some(leaves), maybe(small), **holding, **drawing)),
+    transitions=some(
+        node(Transition, names, clauses(small | st.just(Literal(math.inf))), arcs, family, statements=beside, **drawing)
+    ),
     **shared,
 )
 

@@ -3,12 +3,13 @@
 import math
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
 from sojourn.errors import UsageError
+from sojourn.ranges import numbers_in
 
 METHODS = ("replications", "batch-means", "regenerative")
 DEFAULT_BUDGET = 20.0
@@ -31,6 +32,21 @@ def amount(flag: str, value: Any, zero: bool = False) -> float | None:
 def seed(value: Any) -> int:
     given = count("--seed", value, least=0)
     return int.from_bytes(os.urandom(4), "little") if given is None else given
+
+
+def times(flag: str, value: Any) -> tuple[float, ...] | None:
+    """In order, each once: from a number, numbers, or text such as "0..10:0.25" or "1,2,5"."""
+    if value is None:
+        return None
+    if isinstance(value, str):
+        items = [numbers_in(flag, item.strip()) for item in value.split(",")]
+        if None in items:
+            raise UsageError(f"{flag} takes times such as 1,2,5 or 0..10:0.25, not '{value}'")
+        value = [time for item in items for time in item or ()]
+    given = list(value) if isinstance(value, Iterable) else [value]
+    if not given or any(time is None for time in given):
+        raise UsageError(f"{flag} needs one time or more, such as 1,2,5 or 0..10:0.25")
+    return tuple(sorted({amount(flag, time, zero=True) or 0.0 for time in given}))
 
 
 def _share(flag: str, value: Any, example: float) -> float | None:
@@ -63,6 +79,10 @@ class Settings:
     until: float | None = option("T", "End at this time. Overrides `stop at`.", _time)
     events: int | None = option("N", "End a run after so many firings, such as 1e6.", _count_from_0)
     warmup: float | None = option("T", "Discard the time before T. Default: found from the run.", _time)
+    at: Sequence[float] | str | None = option("TIMES", "Also the measures at these times, such as 0..10:0.25.", times)
+    per: float | None = option("T", "Also the measures within each period of this length.", amount)
+    cycle: float | None = option("T", "Fold the periods onto a cycle. Default: that of the schedules.", amount)
+    pool: bool | None = option("", "Evaluate the measures on all runs together, not on each.")
     executor: str | None = option("NAME", "event (default), tick, standard-clock or recursion.")
     tick: float | None = option("H", "The step of the tick executor. Default: chosen.", amount)
     method: str | None = option("NAME", f"{', '.join(METHODS[:-1])} or {METHODS[-1]}.")
@@ -79,6 +99,7 @@ class Settings:
     seed: int | None = option("N", "Default: one is drawn and reported.", _count_from_0)
     jobs: int | None = option("N", "The number of cores to use. Default: all.", count)
     scheduler: str | None = option("ADDRESS", "Spread the runs over a Dask cluster.")
+    keep_runs: bool = False  # For `result.runs`, even if they are very many. On the command line, `--runs` sets it.
 
     def __post_init__(self) -> None:
         settle = partial(object.__setattr__, self)

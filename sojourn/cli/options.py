@@ -33,7 +33,7 @@ def _declared(field: Field[Any]) -> Any:
     return Annotated[kind | None, Option(name, metavar=about["metavar"], parser=parser, help=about["help"])]
 
 
-_STUDY = {field.name: _declared(field) for field in fields(Settings)}
+_STUDY = {field.name: _declared(field) for field in fields(Settings) if field.metadata}
 
 
 def with_study_options(shared: Callable[..., None]) -> Callable[[Callable[..., None]], Callable[..., None]]:

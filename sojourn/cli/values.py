@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import json
 import math
-import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
 
 from sojourn.errors import UsageError
-
-_MOST_VALUES = 100_000
-_NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
-_RANGE = re.compile(rf"({_NUMBER})\s*\.\.\s*({_NUMBER})\s*(?::\s*({_NUMBER}))?", re.ASCII)
-_INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
+from sojourn.ranges import numbers_in
 
 
 def real(option: str) -> Callable[[str], float]:
@@ -85,12 +80,8 @@ def _items(name: str, text: str) -> list[str]:
 
 
 def _values(item: str) -> list[Any]:
-    if match := _RANGE.fullmatch(item):
-        return _range(item, *match.groups())
-    if ".." in item:
-        raise UsageError(f"--vary takes a range as FIRST..LAST or FIRST..LAST:STEP, not '{item}'")
-    if re.fullmatch(_NUMBER, item):
-        return [int(item) if _INTEGER.fullmatch(item) else float(item)]
+    if numbers := numbers_in("--vary", item):
+        return numbers
     from sojourn.grammar import parse_expression
 
     parse_expression(item, "--vary")  # A slip of the keyboard is refused now, not reported as a point that failed.
@@ -98,17 +89,3 @@ def _values(item: str) -> list[Any]:
         return [json.loads(item) if item.startswith("[") or item in ("true", "false") else item]
     except (ValueError, RecursionError):
         return [item]
-
-
-def _range(item: str, first: str, last: str, step: str | None) -> list[Any]:
-    """In decimal arithmetic, so that 0.1..0.9:0.2 has 0.3 in it and ends on 0.9."""
-    is_whole = all(_INTEGER.fullmatch(part) for part in (first, last, step or "1"))
-    if step is None and not is_whole:
-        raise UsageError(f"--vary needs a step for the range {item}, as in 0.1..0.9:0.2")
-    start, length, stride = Decimal(first), Decimal(last) - Decimal(first), Decimal(step or 1)
-    if not stride or stride < 0 < length:
-        raise UsageError(f"the step of --vary's range {item} never gets it to its end")
-    if abs(length / stride) >= _MOST_VALUES:
-        raise UsageError(f"--vary's range {item} has more than {_MOST_VALUES:,} values")
-    values = (start + n * stride.copy_sign(length) for n in range(int(abs(length / stride)) + 1))
-    return [int(value) if is_whole else float(value) for value in values]

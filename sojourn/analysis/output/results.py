@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sojourn.analysis.lookup import ByMeasure, named
+import numpy as np
+
+from sojourn.analysis.lookup import named
+from sojourn.analysis.over_time import CurvePoint, OverTime, Period
+from sojourn.errors import UsageError
 
 _TRUNCATED = "solved on a truncation"
 
@@ -59,7 +63,7 @@ class Progress(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(ByMeasure[Estimate]):
+class Result(OverTime[Estimate]):
     """The estimates of one study. `result[name]` is a measure's `Estimate`."""
 
     executor: str
@@ -83,6 +87,8 @@ class Result(ByMeasure[Estimate]):
     tick: float | None = None
     interrupted: bool = False
     history: History = field(default_factory=History)
+    pooled: bool = False  # Whether a terminating study's measures are those of all its runs together.
+    sample: np.ndarray | None = field(default=None, compare=False)  # What `runs` gives, with a row for each run.
 
     def __repr__(self) -> str:
         return f"<Result: {len(self)} measures by {self.method}, {self.events:,} events, seed {self.seed}>"
@@ -92,20 +98,34 @@ class Result(ByMeasure[Estimate]):
         """Each measure's variance × CPU seconds."""
         return {name: estimate.efficiency for name, estimate in self.measures.items()}
 
+    @property
+    def runs(self) -> dict[str, np.ndarray]:
+        """Each measure in each replication, batch or group of regeneration cycles; NaN where it has no value."""
+        if self.sample is None:
+            raise UsageError("the runs were too many to keep unasked; give keep_runs=True")
+        return dict(zip(self.every_value(), self.sample.T, strict=True))
+
+    def run_records(self) -> Iterator[dict[str, Any]]:
+        """A row for each of `runs`, numbered from 1. A measure that is named `run` gets the prefix `measure_`."""
+        names = [f"measure_{name}" if name == "run" else name for name in self.runs]
+        for number, row in enumerate(() if self.sample is None else self.sample, 1):
+            yield {"run": number, **dict(zip(names, row.tolist(), strict=True))}
+
     def to_dict(self) -> dict[str, Any]:
         names = (
             "executor method seed confidence events seconds cpu_seconds terminating precision tolerance warmup "
-            "run_length replications batches cycles regeneration_state tick interrupted"
+            "run_length replications batches cycles regeneration_state tick interrupted pooled"
         )
         return {
             **{name: getattr(self, name) for name in names.split()},
             "measures": {name: estimate.to_dict() for name, estimate in self.measures.items()},
+            **self.over_time_dict(Estimate.to_dict),
             "warnings": list(self.warnings),
         }
 
     def to_records(self) -> list[dict[str, Any]]:
-        """A row for each measure."""
-        return [{"measure": name, **estimate.to_dict()} for name, estimate in self.measures.items()]
+        """A row for each measure, or for each time or period and measure."""
+        return self.records(Estimate.to_dict)
 
 
 @dataclass(frozen=True)
@@ -124,6 +144,14 @@ class Point:
 
     def __getitem__(self, name: str) -> Estimate:
         return named(self.measures, name)
+
+    @property
+    def curve(self) -> Sequence[CurvePoint[Any]]:
+        return () if self.result is None else self.result.curve
+
+    @property
+    def periods(self) -> Sequence[Period[Any]]:
+        return () if self.result is None else self.result.periods
 
     @property
     def warnings(self) -> list[str]:

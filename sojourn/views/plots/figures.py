@@ -110,6 +110,11 @@ def legend(figure: Plot, axes: Axes) -> None:
         figure.legend(handles, names, loc="outside lower center", ncols=max(1, min(len(names), fitting)))
 
 
+def colour(number: int, count: int) -> Any:
+    """Of one line among so many."""
+    return COLOURS[number] if count <= 6 else matplotlib.colormaps["viridis"](0.9 * number / (count - 1))
+
+
 def label(text: str, most: int = 40) -> str:
     """A user's name, fit to stand in a figure. A legend would skip one that starts with an underscore."""
     text = re.sub("^_", "\u200b_", printable(text).replace("\n", " "))

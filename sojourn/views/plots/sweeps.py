@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -41,8 +40,7 @@ def plot(name: str, sweep: Sweep) -> figures.Plot:
 
 
 def _style(number: int, count: int) -> dict[str, Any]:
-    colour = figures.COLOURS[number] if count <= 6 else matplotlib.colormaps["viridis"](0.9 * number / (count - 1))
-    return {"color": colour, "marker": _MARKERS[number % len(_MARKERS)]}
+    return {"color": figures.colour(number, count), "marker": _MARKERS[number % len(_MARKERS)]}
 
 
 def _line(panel: Axes, points: list[Point], across: str, measure: str, style: dict[str, Any]) -> None:

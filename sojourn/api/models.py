@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sojourn import limits
+from sojourn.api.params import override, plain
 from sojourn.compilers import CompiledModel, compile_model
 from sojourn.compilers.checking.storage import Override
-from sojourn.compilers.ir.pool import Nested
 from sojourn.errors import ModelError, Position, Source, UsageError, suggestion
 from sojourn.formalisms.gsmp import Gsmp
 from sojourn.formalisms.petri_net import PetriNet
@@ -46,7 +42,7 @@ class Model:
 
     @property
     def params(self) -> dict[str, Any]:
-        return {name: _plain(value) for name, value in self._compiled.checked.params.items()}
+        return {name: plain(value) for name, value in self._compiled.checked.params.items()}
 
     @property
     def measures(self) -> list[str]:
@@ -149,7 +145,7 @@ def _compiled(
         raise UsageError('params must be a dict, such as {"mu": 1.5}')
     overrides = {
         **overrides,
-        **{normal_name(str(name)): _override(name, value) for name, value in (params or {}).items()},
+        **{normal_name(str(name)): override(name, value) for name, value in (params or {}).items()},
     }
     if measures:
         texts = [f"{name} = {text}" for name, text in measures.items()] if isinstance(measures, Mapping) else measures
@@ -161,31 +157,6 @@ def _compiled(
         definition = replace(definition, stop_when=parse_expression(stop_when, "--stop-when"))
     regeneration = None if regenerate_when is None else parse_expression(regenerate_when, "--regenerate-when")
     return Model(compile_model(definition, overrides, regeneration), notes)
-
-
-def _override(name: str, value: Any) -> Override:
-    if isinstance(value, str):
-        return parse_expression(value, f"--set {name}")
-    return _nested(name, value, 0)
-
-
-def _nested(name: str, value: Any, depth: int) -> Nested:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple | range) and depth < 16:
-        return tuple(_nested(name, item, depth + 1) for item in value)
-    if isinstance(value, bool):
-        return value
-    if isinstance(value, numbers.Integral):
-        if abs(int(value)) < 2**63:
-            return int(value)
-    elif isinstance(value, numbers.Real) and math.isfinite(value):
-        return float(value)
-    raise UsageError(f"parameter '{name}' must be a finite number of 64 bits or a list of them, not {value!r:.60}")
-
-
-def _plain(value: Nested) -> Any:
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
 def _parsed(text: str, name: str, kind: str | None) -> Gsmp | PetriNet:

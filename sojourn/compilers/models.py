@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from sojourn import limits
 from sojourn.compilers.automata import build_automaton
@@ -15,9 +16,10 @@ from sojourn.compilers.ir.vectors import MOST_POINTS, TooManyPoints
 from sojourn.compilers.measures import Measures
 from sojourn.compilers.nets import lower
 from sojourn.errors import Diagnostic, ModelError, Position, Source, UsageError, suggestion
-from sojourn.formalisms.expressions import Expression
+from sojourn.formalisms.expressions import Expression, Located
 from sojourn.formalisms.gsmp import Gsmp
 from sojourn.formalisms.petri_net import PetriNet
+from sojourn.interchange.trees import nodes_in
 from sojourn.runtime.automaton import Automaton
 
 
@@ -36,7 +38,10 @@ class CompiledModel:
     warnings: tuple[Diagnostic, ...]
 
     def __reduce__(self) -> tuple[object, ...]:
-        return compile_model, (self.definition, self.overrides, self.regenerate_when)
+        # Pickle recurses into whatever it has not met yet, so it is shown the nodes from the leaves up.
+        written = [value for value in (*self.overrides.values(), self.regenerate_when) if isinstance(value, Located)]
+        nodes = list(nodes_in((self.definition, *written)))[::-1]
+        return _recompile, (nodes, self.definition, self.overrides, self.regenerate_when)
 
     @property
     def is_terminating(self) -> bool:
@@ -80,3 +85,7 @@ def compile_model(
     return CompiledModel(
         definition, overrides, regenerate_when, gsmp, checked, automaton, measures, collectors, warnings
     )
+
+
+def _recompile(nodes: list[Located], *arguments: Any) -> CompiledModel:
+    return compile_model(*arguments)

@@ -182,6 +182,29 @@ def _declaration(c: ErrorContext) -> Diagnostic | None:
     return c.say(f"expected a declaration, which starts with {listed(list(c.keywords))}, but found {c.found()}")
 
 
+def _declared(c: ErrorContext) -> Diagnostic | None:
+    """What other languages let a declaration say."""
+    if c.keyword == "queue" and c.token.kind == "=" and not c.openers:
+        name = short(c.near(c.first + 1 - c.index).text)
+        return c.say(
+            "a queue starts empty; an immediate event can fill it at time 0: "
+            f"`event fill when not filled immediate {{ filled = true; push({name}, …) }}`, "
+            "with `state filled = false`"
+        )
+    if c.keyword == "state" and c.token.text in ("in", "range", "capacity", "from") and not c.openers:
+        return c.say(
+            "a variable has no range, so leave this out; keep it within bounds with `when` on the events that "
+            "change it, as in `when n > 0`"
+        )
+    if c.token.text == "in" and "**" in c.expected:
+        if c.keyword == "place":
+            return c.say("a place has no range; it never goes below 0, and `capacity N` bounds it from above")
+        if c.keyword == "param" and not c.openers:
+            return c.say("a parameter has one value; `sojourn sweep --vary NAME=1..10` tries a range of them")
+        return c.say("'in' belongs to a loop or a family; to test a range, write '0 <= x < N'")
+    return None
+
+
 def _name(c: ErrorContext) -> Diagnostic | None:
     token = c.token
     if token.kind in RESERVED and (c.expected == {NAME} or (c.previous.text == "let" and c.near(1).kind == "=")):
@@ -323,6 +346,7 @@ _CAUSES = (
     _unopened,
     _unfinished,
     _declaration,
+    _declared,
     _name,
     _statement,
     _arc,

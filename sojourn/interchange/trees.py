@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 from typing import TypeVar
 
 from sojourn.errors import Position
+from sojourn.formalisms.declarations import Clauses, Definition
 from sojourn.formalisms.expressions import Call, Expression, Keyword, Literal, Located, Name
 
 _Tree = TypeVar("_Tree")
@@ -17,14 +18,16 @@ def draw(law: str, at: Position, **arguments: Expression | float) -> Call:
     return Call(law, (), tuple(Keyword(k, value, at=at) for k, value in values.items()), at=at)
 
 
-def nodes_in(tree: Located) -> Iterator[Located]:
+def nodes_in(tree: Located | Definition | tuple[object, ...]) -> Iterator[Located]:
+    """Parents come before their children."""
     pending: list[object] = [tree]
     while pending:
         item = pending.pop()
         if isinstance(item, tuple):
             pending.extend(item)
-        elif isinstance(item, Located):
-            yield item
+        elif isinstance(item, Located | Clauses | Definition):
+            if isinstance(item, Located):
+                yield item
             pending.extend(getattr(item, field.name) for field in fields(item) if field.name != "at")
 
 

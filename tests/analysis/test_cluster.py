@@ -43,6 +43,12 @@ def test_a_sweep_has_the_local_digits(client):
     assert remote.to_records() == local.to_records()
 
 
+def test_a_deeply_nested_model_gets_there(client):
+    model = sojourn.parse(f"state n = 1\nevent e after {' + '.join(['n'] * 1900)} {{ }}\nstop when count(e) == 2")
+    result = sojourn.simulate(model, measures="t = final(now)", replications=2, client=client)
+    assert result["t"].estimate == 3800
+
+
 def test_a_model_error_comes_back_as_itself(client):
     model = sojourn.parse("state n = 2\nevent e after 1 { n -= 1 }\nevent f rate 1 / n {}\nstop at 5")
     with pytest.raises(sojourn.RunError, match=r"<model>:3.*zero"):

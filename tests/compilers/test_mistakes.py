@@ -102,6 +102,8 @@ WARNINGS = [
     ("event e after §poisson(mean = 2) {}", "write `rate R`"),
     ("event e after §normal(mean = 3, sd = 1) {}", "add `low = 0`"),
     ("event e after §exponential(rate = 1 + n) {}", "use `rate`"),
+    ("event e after §exponential(rate = 1 + now) {}", "write `rate 1 + now`"),
+    ("event e after §exponential(mean = 1 + now) memory resample {}", "write `rate 1 / (1 + now)`"),
     ("event e after §pareto(shape = 2, scale = 1) {}", "infinite variance"),
     ("event e rate 1 weight §3 {}", "scale the rate"),
     ("event e rate 1 priority §2 {}", "never ties"),

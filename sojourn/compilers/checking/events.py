@@ -10,7 +10,7 @@ from sojourn.compilers.checking.scope import Context, Scope, restrict
 from sojourn.compilers.checking.statements import check_block
 from sojourn.compilers.checking.symbols import Family
 from sojourn.compilers.checking.terms import member_counter
-from sojourn.compilers.checking.warnings import check_delay, check_tie_clauses
+from sojourn.compilers.checking.warnings import check_delay, check_tie_clauses, warn_of_timed_exponential
 from sojourn.compilers.ir.nodes import (
     EFFECT,
     IMPURE,
@@ -115,6 +115,8 @@ def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, 
 
 def _memoryless_mean(check: Expressions, event: Event, delay: Node) -> Node | None:
     mean, memory = exponential_mean(delay), event.clauses.memory
+    if mean is not None and mean.flags & TIME and event.clauses.after:
+        warn_of_timed_exponential(check.build, event.clauses.after)
     if mean is None or mean.flags & (TIME | IMPURE) or memory == "repeat":
         return None
     if mean.flags & STATE and memory != "resample":

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from sojourn import limits
 from sojourn.compilers.ir.builder import Builder
-from sojourn.compilers.ir.nodes import POISON, Kind, Node, Op, constant, node
+from sojourn.compilers.ir.nodes import POISON, Kind, Node, Op, constant, kind_of, node
 from sojourn.compilers.ir.pool import Nested
 from sojourn.errors import Position
 
@@ -149,6 +149,8 @@ def _depth(value: Value) -> int:
 
 
 def from_python(build: Builder, value: Nested) -> Value:
+    if isinstance(value, tuple) and (types := set(map(type, value))) and tuple not in types:
+        return ConstantList("the list", value, max(kind_of(each()) for each in types), 1)  # Data may be long.
     if isinstance(value, tuple):
         return list_of(build, [from_python(build, item) for item in value], None)
     return constant(value)

@@ -9,6 +9,7 @@ from sojourn.formalisms.declarations import PLACEHOLDER_RATE, Clauses
 from sojourn.formalisms.expressions import Binary, Call, Expression, Literal, Name, Unary
 from sojourn.formalisms.gsmp import Gsmp, Series
 from sojourn.formalisms.statements import Assign
+from sojourn.grammar import print_expression
 
 _SAFE_DEVIATIONS = 7  # Fewer than one normal draw in 10^11 lies further below its mean.
 
@@ -25,6 +26,18 @@ def check_delay(build: Builder, written: Expression, delay: Node) -> None:
         mean, sd = delay.operands
         if mean.op is sd.op is Op.CONSTANT and mean.value < _SAFE_DEVIATIONS * sd.value:
             build.warn("a normal draw can be negative, which as a delay ends the run; add `low = 0`", written.at)
+
+
+def warn_of_timed_exponential(build: Builder, written: Expression) -> None:
+    rate: Expression = Name("R")
+    if isinstance(written, Call) and written.function == "exponential":
+        (argument,) = written.keywords
+        rate = argument.value if argument.name == "rate" else Binary("/", Literal(1), argument.value)
+    build.warn(
+        "this exponential delay reads `now` only once, when its clock starts, so a long delay jumps over the times "
+        f"when the rate is high; for a rate that follows the time, write `rate {print_expression(rate)}`",
+        written.at,
+    )
 
 
 def check_tie_clauses(build: Builder, clauses: Clauses) -> None:

@@ -30,12 +30,13 @@ class Pool:
         """The offset of a list whose numbers are all stored as `kind`."""
         key = (id(items), kind)
         if key not in self._offsets:
-            cells = [
-                self.add(item, kind) if isinstance(item, tuple) else to_cell(float(item) if kind is Kind.REAL else item)
-                for item in items
-            ]
+            if items and isinstance(items[0], tuple):
+                cells = [self.add(row, kind) for row in items if isinstance(row, tuple)]
+            else:
+                cells = np.array(items, float if kind is Kind.REAL else np.int64).view(np.int64).tolist()
             self._offsets[key] = (len(self.cells), items)  # Holding the list keeps its id from being reused.
-            self.cells += [len(cells), *cells]
+            self.cells.append(len(cells))
+            self.cells += cells
         return self._offsets[key][0]
 
     def array(self) -> np.ndarray:

@@ -1,8 +1,4 @@
-"""Which event may start, cut off or otherwise affect which, from what they write and read.
-
-A sign is +1 for a write that can only raise a value, or a read whose condition can only gain from a rise;
--1 for the opposite; and 0 where neither can be shown.
-"""
+"""Which event may start, cut off or otherwise affect which, from what they write and read."""
 
 from __future__ import annotations
 
@@ -16,6 +12,7 @@ import numpy as np
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.dependencies import READS, WRITES, accesses
+from sojourn.compilers.ir.monotony import direction, slopes
 from sojourn.compilers.ir.nodes import EFFECT, FALSE, STATE, Kind, Node, Op
 from sojourn.compilers.ir.vectors import COMPARISONS, TooManyPoints
 from sojourn.errors import NotApplicableError
@@ -23,7 +20,6 @@ from sojourn.errors import NotApplicableError
 STARTS, CUTS, AFFECTS = 1, -1, 0
 _SIGNS = (1, -1, 0)
 _MOST_PAIRS = 2_000_000
-_RISING = frozenset({Op.ADD, Op.MINIMUM, Op.MAXIMUM, Op.ROUND, Op.CHECKED})
 
 
 def influences(model: CompiledModel, owners: np.ndarray) -> dict[tuple[int, int], set[int]]:
@@ -108,7 +104,7 @@ def _writes(tree: Node, wanted: int, slots: dict[int, Node]) -> Node:
     """The tree with every write of another sign made into a plain block."""
     if not tree.flags & EFFECT:
         return tree
-    op = Op.BLOCK if tree.op in WRITES and _direction(tree) != wanted else tree.op
+    op = Op.BLOCK if tree.op in WRITES and direction(tree) != wanted else tree.op
     operands = tree.operands
     if tree.op is Op.LET:  # An index that draws is worked out first, and the write sees only a local.
         slots = {**slots, tree.value: operands[0]}
@@ -117,59 +113,12 @@ def _writes(tree: Node, wanted: int, slots: dict[int, Node]) -> Node:
     return tree._replace(op=op, operands=tuple(_writes(operand, wanted, slots) for operand in operands))
 
 
-def _direction(write: Node) -> int:
-    if write.op is not Op.STORE:
-        return 1 if write.op is Op.PUSH else -1
-    slot, value = write.operands
-    if value.op is Op.CONSTANT and value.kind is Kind.BOOL:
-        return 1 if value.value else -1
-    if value.op in (Op.ADD, Op.SUBTRACT):
-        for old, step in (value.operands, value.operands[::-1])[: 2 if value.op is Op.ADD else 1]:
-            if old.op is Op.LOAD and old.operands[0].key() == slot.key():
-                return _sign(step) * (1 if value.op is Op.ADD else -1)
-    return 0
-
-
-def _sign(number: Node) -> int:
-    if number.op is Op.CONSTANT:
-        return int(np.sign(float(number.value)))
-    if number.op is Op.CONVERT:
-        return _sign(number.operands[0])
-    return int(number.kind is Kind.BOOL or (number.op is Op.LOAD and number.value.startswith("len(")))
-
-
 def _reads(tree: Node, sign: int, wanted: int) -> Node:
     """The tree with every read of another sign made into a plain block."""
     if not tree.flags & STATE:
         return tree
-    operands = tuple(_reads(x, sign * slope, wanted) for x, slope in zip(tree.operands, _slopes(tree), strict=True))
+    operands = tuple(_reads(x, sign * slope, wanted) for x, slope in zip(tree.operands, slopes(tree), strict=True))
     return tree._replace(op=Op.BLOCK if tree.op is Op.LOAD and sign != wanted else tree.op, operands=operands)
-
-
-def _slopes(tree: Node) -> list[int]:
-    """Whether the value rises or falls with each operand."""
-    op, operands = tree.op, tree.operands
-    if op in _RISING or (op is Op.CONVERT and (tree.kind is not Kind.BOOL or _sign(operands[0]) > 0)):
-        return [1] * len(operands)
-    if op is Op.NOT:
-        return [-1]
-    if op is Op.SUBTRACT:
-        return [1, -1]
-    if op is Op.MULTIPLY:
-        return [_sign(operands[1]), _sign(operands[0])]
-    if op in (Op.DIVIDE, Op.FLOOR_DIVIDE):
-        return [_sign(operands[1]), 0]
-    if op is Op.COMPARE and tree.value in ("==", "!="):
-        is_zero = operands[1].op is Op.CONSTANT and operands[1].value == 0
-        return [_sign(operands[0]) * is_zero * (1 if tree.value == "!=" else -1), 0]
-    if op is Op.COMPARE:
-        return [1, -1] if ">" in tree.value else [-1, 1]
-    if op is Op.IF and tree.kind is Kind.BOOL:
-        then, otherwise = (bool(x.value) if x.op is Op.CONSTANT else None for x in operands[1:])
-        return [1 if then is True or otherwise is False else -1 if then is False or otherwise is True else 0, 1, 1]
-    if op is Op.IF:
-        return [0, 1, 1]
-    return [0] * (len(operands) - 1) + [int(op is Op.REDUCE)] * bool(operands)
 
 
 def _may_recur(event: CheckedEvent) -> bool:

@@ -8,7 +8,7 @@ from enum import Enum
 from sojourn.formalisms.declarations import Clauses, Definition, Order
 from sojourn.formalisms.expressions import Expression, Keyword, Literal, Located, Loop, Name
 from sojourn.formalisms.gsmp import Series
-from sojourn.formalisms.statements import Do, Let, Restart
+from sojourn.formalisms.statements import Do, If, Let, Restart
 from sojourn.pickles import added
 
 Point = tuple[float, float]
@@ -56,7 +56,7 @@ class Place(Located):
 @added("statements")
 @dataclass(frozen=True, slots=True)
 class Transition(Located):
-    """`statements` stand beside the arcs: `let`, `observe` and `restart`. They see the marking before the firing."""
+    """`statements` stand beside the arcs: `let`, `observe`, `restart` and `if`. They see the marking before firing."""
 
     name: str
     clauses: Clauses
@@ -64,7 +64,7 @@ class Transition(Located):
     family: tuple[Loop, ...] = ()
     label: str | None = None
     point: Point | None = None
-    statements: tuple[Let | Do | Restart, ...] = ()
+    statements: tuple[Let | Do | Restart | If, ...] = ()
 
 
 @added("attributes", "schedules", "series")

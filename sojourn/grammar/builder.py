@@ -190,11 +190,19 @@ class Builder:
         label, point = fields.pop("label", None), fields.pop("point", None)
         arcs = tuple(item for item in body if isinstance(item, Arc))
         statements = tuple(item for item in body if not isinstance(item, Arc))
-        for call in (item.call for item in statements if isinstance(item, Do) and item.call.function != "observe"):
-            needs = f"an arc needs an arrow, as in '{call.function}(c) ->' or '-> {call.function}(c)'"
-            hint = suggestion(call.function, ("observe",)) or f"; {needs}"
-            self.report_at(f"the only call that stands alone in a transition is 'observe'{hint}", call.at)
+        self._check_beside_arcs(statements)
         return Transition(name.text, Clauses(**fields), arcs, family or (), label, point, statements, at=self.at(name))
+
+    def _check_beside_arcs(self, block: Block) -> None:
+        for item in block:
+            if isinstance(item, If):
+                self._check_beside_arcs(item.then + item.otherwise)
+            elif isinstance(item, Do) and (function := item.call.function) != "observe":
+                needs = f"an arc needs an arrow, as in '{function}(c) ->' or '-> {function}(c)'"
+                hint = suggestion(function, ("observe",)) or f"; {needs}"
+                self.report_at(f"the only call that stands alone in a transition is 'observe'{hint}", item.at)
+            elif not isinstance(item, Do | Let | Restart):
+                self.report_at("in a transition, 'if' holds only let, observe and restart; arcs move tokens", item.at)
 
     def loop(self, name: Token, _in: Token, word: Token, _: Token, bounds: list[Any], *rest: Any) -> Loop:
         if len(bounds) > 3:

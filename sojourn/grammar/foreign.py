@@ -5,8 +5,11 @@ from __future__ import annotations
 import re
 
 _EXPORT = "which Sojourn does not read; "
-_AS_PNML = f"{_EXPORT}export it as PNML"
+FORMATS_READ = "PNML, GreatSPN (.pnpro, .net), ORIS (.xpn) and TINA (.net)"
+_AS_PNML = f"{_EXPORT}export it as one of {FORMATS_READ}"
+_AS_FILE = "not the model language; load it from a file of its own"
 _REWRITE = f"{_EXPORT}rewrite it as a .gsmp or .pn model"
+_ANDL = r"(q?x?pn|[gx]?spn|cpn|hpn)\s*\[[^]\n]*\]"
 
 _BY_OPENING = (
     (r"<.*?<pnml\b", "a PNML file (XML), not the model language; give it the extension .pnml"),
@@ -15,16 +18,25 @@ _BY_OPENING = (
         r"(?i:(<\?xml[^>]*>\s*)?<(!doctype html|html))",
         "a web page (HTML), not a model; download the raw file",
     ),
-    (r"<[?!\w]", "an XML file, not the model language; nets in XML are read from .pnml and .pnpro files"),
+    (r"<[?!\w]", "an XML file, not the model language; nets in XML are read from .pnml, .pnpro and .xpn files"),
     (r"\{\\rtf", "rich text (RTF), not a model; save it as plain text"),
     (r'\{\s*"|\[\s*\{', f"a JSON file, {_REWRITE}"),
-    (r"\|0\|", f"a GreatSPN .net file, {_EXPORT}open it in GreatSPN and save it as a .pnpro project"),
+    (r"\|0\|", f"a GreatSPN .net file, {_AS_FILE}"),
+    (r"(\|\d+\s.*?)?\|256\s", "the .def half of a GreatSPN net; give the .net file of the same name, which reads it"),
+    (r"\\beginnet", f"an APNN net, {_AS_PNML}"),
+    (r"PEP\s+(PTNet|PetriBox)", f"a PEP net (.ll_net), {_AS_PNML}"),
+    (r"P\s+M\s+PRE,\s*POST", f"an INA net, {_AS_PNML}"),
+    (r"\d+\s+(CH\.ifa|de\.renew)\.", f"a Renew drawing, {_AS_PNML}"),
     (r"version https://git-lfs", "a Git LFS pointer, not the file itself; fetch that with 'git lfs pull'"),
 )
 _BY_LINE = (
     (r"(ctmc|dtmc|mdp|pta|endmodule)[ \t]*(//.*)?$", f"a PRISM model, {_REWRITE}"),
-    (r"(tr .*->|pl \S+( : \S+)?( \(\w+\))?[ \t]*$|net \S+[ \t]*$)", f"a TINA net, {_AS_PNML}"),
-    (r"[pt] [\d.]+ [\d.]+ \S", f"a TINA drawing, {_AS_PNML}"),
+    (r"(tr .*->|pl \S+( : \S+)?( \(\w+\))?[ \t]*$|net \S+[ \t]*$)", f"a TINA net, {_AS_FILE}"),
+    (r"[pt] [\d.]+ [\d.]+ \S", f"a TINA drawing (.ndr), {_EXPORT}convert it to TINA's .net with ndrio"),
+    (rf"col{_ANDL}", f"a coloured net in CANDL (Snoopy, Marcie), {_EXPORT}unfold it and export it as PNML"),
+    (_ANDL, f"a net in ANDL, the format of Snoopy and Marcie, {_AS_PNML}"),
+    (r"\.(graph|marking)\b", f"a Petrify net (.g), {_AS_PNML}"),
+    (r'#\s*include\s*["<]user\.h', f"an SPNP model (CSPL), {_REWRITE}"),
     (r"(MARKING|CONSUME)\b", f"a LoLA net, {_AS_PNML}"),
     (r"(strict )?digraph\b", f"a Graphviz drawing, {_REWRITE}"),
     (r"(import \w|from [\w.]+ import |def \w+\()", f"a Python program, {_REWRITE}"),

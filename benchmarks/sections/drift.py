@@ -11,7 +11,7 @@ import sojourn
 from benchmarks.report import Report, figure
 from sojourn.analysis.executors import make_executor
 from sojourn.api.models import compiled
-from sojourn.runtime.executors.engines import Lottery
+from sojourn.runtime.executors.engines import RateTable
 from sojourn.runtime.runs import Run, Span
 
 _EVENTS = 100
@@ -32,7 +32,7 @@ def run(report: Report) -> None:
     for power in range(3, 8 if report.quick else 10):
         clock.advance(Span(firings=10**power - clock.firings))
         clock.advance(Span(time=0.0))  # The executor adds up its total when it next looks for an event.
-        total = Lottery.from_address(clock.frame.engine).total
+        total = RateTable.from_address(clock.frame.engine).total
         exact = math.fsum(clock.state[block.first : block.first + block.count].view(float))
         error = abs(total - exact) / exact
         if not error <= _ROUNDING:

@@ -271,7 +271,7 @@ class Frame(Struct):
     tape_length: int
     tape_room: int
 
-    # Foresight, for an automaton that is too large for the processor's cache.
+    # Prefetching, for an automaton that is too large for the processor's cache.
     is_large: Fixed[int]
     has_random_effects: Fixed[int]
     footprint_cells: Fixed[int]  # For each event: one cache line of them, or two.

@@ -108,6 +108,7 @@ class Run:
         """Make the next row start from time 0, on the streams of this replication."""
         frame = self.frame
         frame.replication, frame.needs_start, frame.row_open, frame.fault = replication, 1, 0, layout.NO_FAULT
+        frame.now = 0.0
 
     def regenerate_in(self, state: np.ndarray | None) -> None:
         """Count as regenerations only the visits to this state; with None, to any.

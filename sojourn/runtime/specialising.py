@@ -14,7 +14,7 @@ from functools import lru_cache
 from typing import ClassVar
 
 from sojourn.errors import SojournError
-from sojourn.runtime import glue
+from sojourn.runtime import constant_hooks
 from sojourn.runtime.automaton import Automaton
 from sojourn.runtime.layout import Frame
 from sojourn.runtime.native import library, store
@@ -49,7 +49,7 @@ class Specialiser:
         with self._lock:
             self._seconds += seconds
             if self._build is None and self._seconds > _BEFORE_LOOKING_UP:
-                self._build = _build_of("\0".join(glue.modules(kernel, self._automaton, frame)))
+                self._build = _build_of("\0".join(constant_hooks.modules(kernel, self._automaton, frame)))
         return self._build.offer(seconds) if self._build else None
 
 

@@ -8,7 +8,7 @@ import sojourn
 from sojourn.analysis.executors import make_executor
 from sojourn.api.models import compiled
 from sojourn.runtime import layout
-from sojourn.runtime.executors.engines import Lottery
+from sojourn.runtime.executors.engines import RateTable
 from sojourn.runtime.runs import Run, Span
 
 
@@ -34,8 +34,8 @@ def test_events_fire_in_proportion_to_their_rates(count, executor):
         assert stats.chi2.sf(((observed - expected) ** 2 / expected).sum(), len(expected)) > 1e-5
 
 
-def test_a_ticket_seats_the_slowest_group_evenly():
-    # Its seat comes from the last thousandth of the number that chose the group.
+def test_a_trial_covers_the_slowest_group_evenly():
+    # Its cell comes from the last thousandth of the number that chose the group.
     run = run_of("event fast[i in range(9000)] rate 1e9 { }\nevent slow[i in range(30)] rate 2.7e8 + 8e6 * i { }")
     row = run.advance(Span(firings=3_000_000))
     expected = (2.7e8 + 8e6 * np.arange(30)) * row[layout.DURATION]
@@ -57,7 +57,7 @@ def test_a_prefetched_model_whose_rates_come_and_go_keeps_its_law(executor):
 
 @pytest.mark.parametrize("count", [300, 3000], ids=["small", "prefetched"])
 def test_groups_that_fill_and_drain_keep_each_members_rate(count):
-    # Every machine starts up, so one group drains and another fills, through many changes of their seats.
+    # Every machine starts up, so one group drains and another fills, through many changes of their cells.
     text = f"""
     state up[{count}] = true
     event fail[i in range({count})] when up[i] rate 4.1 + 3 * (i % 2) {{ up[i] = false }}
@@ -80,10 +80,10 @@ def test_the_total_is_exact_after_rates_far_apart_have_come_and_gone():
         """
     )
     run.advance(Span(firings=500_000))
-    # One more look at the lottery, with no firing, adds the groups up again.
+    # One more look at the rates, with no firing, adds the groups up again.
     run.advance(Span(0.0))
     exact = math.fsum(run.frame.view("events", 50)["level"])
-    assert Lottery.from_address(run.frame.engine).total == pytest.approx(exact, rel=1e-15)
+    assert RateTable.from_address(run.frame.engine).total == pytest.approx(exact, rel=1e-15)
 
 
 def test_a_slow_event_keeps_its_rate_after_a_fast_one_has_gone():

@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.runtime import samplers
 from sojourn.runtime.automaton import Automaton
-from sojourn.runtime.executors.engines import EXPONENTS, TICKETS, EventGraph, Graph, Group, Lottery, Ticker, Ticket
+from sojourn.runtime.executors.engines import EXPONENTS, TRIALS, EventGraph, Graph, Group, RateTable, TickState, Trial
 from sojourn.runtime.layout import RATE, Frame
 from sojourn.runtime.native import library
 from sojourn.runtime.native.structs import Struct, i32, zeros
@@ -47,11 +47,11 @@ class EventExecutor(Executor):
 class StandardClockExecutor(Executor):
     name = "standard-clock"
 
-    def attach(self, frame: Frame) -> Lottery:
-        lottery = Lottery()
-        lottery.point(groups=zeros(Group, EXPONENTS), listed=zeros(i32, EXPONENTS))
-        lottery.point(stakes_before=zeros(float, EXPONENTS), tickets=zeros(Ticket, TICKETS))
-        return lottery
+    def attach(self, frame: Frame) -> RateTable:
+        rates = RateTable()
+        rates.point(groups=zeros(Group, EXPONENTS), listed=zeros(i32, EXPONENTS))
+        rates.point(envelopes_before=zeros(float, EXPONENTS), trials=zeros(Trial, TRIALS))
+        return rates
 
     def allocations(self, engine: Struct, frame: Frame) -> list[int]:
         return engine.view("groups", EXPONENTS)["members"].tolist()
@@ -64,10 +64,10 @@ class TickExecutor(Executor):
         super().__init__(automaton)
         self.step = step
 
-    def attach(self, frame: Frame) -> Ticker:
-        ticker = Ticker(step=self.step)
-        ticker.point(hits=zeros(i32, frame.event_count))
-        return ticker
+    def attach(self, frame: Frame) -> TickState:
+        ticks = TickState(step=self.step)
+        ticks.point(hits=zeros(i32, frame.event_count))
+        return ticks
 
 
 class RecursionExecutor(Executor):

@@ -8,7 +8,7 @@ from sojourn.runtime.automaton import Automaton
 from sojourn.runtime.native.structs import Pointer, Struct, i32, struct, u8, zeros
 
 EXPONENTS = 2048
-TICKETS = 16
+TRIALS = 16
 STAYS = 256
 
 
@@ -18,44 +18,44 @@ class Group(Struct):
 
     total: float
     ceiling: float  # No member's rate is larger.
-    stake: float  # Seats times ceiling.
+    envelope: float  # Cells times ceiling.
     high: int  # The sum of the members' mantissas, in two halves.
     low: int
     members: Pointer[i32]
     count: i32
-    seats: i32  # The count, and in a large group a few empty ones.
+    cells: i32  # The count, and in a large group a few empty ones.
     room: i32
     listed: u8
 
 
 @struct
-class Ticket(Struct):
-    """The random number of one trial, and the seat that it gave under the seating of that time."""
+class Trial(Struct):
+    """The random number of one trial, and the cell that it gave with the envelopes of that time."""
 
     fraction: float
-    bar: float  # The least rate with which the seated event wins.
+    threshold: float  # The least rate with which the chosen event wins.
     exponent: i32
-    seat: i32
-    seating: int
+    cell: i32
+    version: int
 
 
 @struct
-class Lottery(Struct):
+class RateTable(Struct):
     """The standard clock's rates. `listed` holds the exponents in use, largest first."""
 
-    total: float  # Negative when it must be added up again, and the stakes with it.
-    stakes: float
-    seating: int  # Counts the changes of any stake.
+    total: float  # Negative when it must be added up again, and the envelopes with it.
+    envelopes: float
+    version: int  # Counts the changes of any envelope.
     groups: Pointer[Group]
     listed: Pointer[i32]
-    stakes_before: Pointer[float]  # For each listed group, summed over those before it.
+    envelopes_before: Pointer[float]  # For each listed group, summed over those before it.
     listed_count: int
-    tickets: Pointer[Ticket]  # A large automaton's next trials.
+    trials: Pointer[Trial]  # A large automaton's next trials.
     drawn: int
 
 
 @struct
-class Ticker(Struct):
+class TickState(Struct):
     step: float
     steps: int
     hits: Pointer[i32]  # The memoryless events that came up in this step and have yet to fire.

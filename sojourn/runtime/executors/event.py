@@ -8,8 +8,8 @@ from math import inf
 
 from sojourn.runtime.kernels import firing
 from sojourn.runtime.kernels.calendar import first_clock, first_event, first_time, schedule, scheduled
-from sojourn.runtime.kernels.foresight import watch_calendar
 from sojourn.runtime.kernels.instants import pass_time, reach_clock, reach_end
+from sojourn.runtime.kernels.prefetching import prefetch_calendar
 from sojourn.runtime.kernels.regeneration import cycles_done
 from sojourn.runtime.layout import CYCLES_UP, RATE, Frame
 from sojourn.runtime.native.jit import inlined
@@ -42,7 +42,7 @@ def choose(run: Frame) -> int:
     if cycles_done(run):
         return CYCLES_UP
     if run.is_large:
-        watch_calendar(run)
+        prefetch_calendar(run)
     if (run.has_delays or not run.fixed_clocks) and first_clock(run) >= run.fixed_clocks:
         return reach_clock(run)
     time = first_time(run)

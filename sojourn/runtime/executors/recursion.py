@@ -11,7 +11,7 @@ from sojourn.runtime.executors.max_plus import add_delays, extend, graph_at, tim
 from sojourn.runtime.executors.windows import calibrate, collect, count_firings, mark_due, move_tokens, tally_stays
 from sojourn.runtime.kernels import rows
 from sojourn.runtime.kernels.ready import LEAST_WEIGHT, clear_ready, offer, pick_ready
-from sojourn.runtime.kernels.regeneration import in_regeneration_state
+from sojourn.runtime.kernels.regeneration import cycle_counter
 from sojourn.runtime.kernels.routines import call, evaluate
 from sojourn.runtime.layout import (
     AGAIN,
@@ -78,28 +78,35 @@ def _first_time(run: Frame, graph: Graph) -> float:
     return first
 
 
+@inlined
+def _is_recent(run: Frame, graph: Graph, number: int, firing: int) -> bool:
+    return _just_after(graph, time_of(graph.nodes[number], firing)) > run.now
+
+
 @kernel
-def _carries_nothing(run: Frame, graph: Graph) -> bool:
-    """Whether every timed token and general clock dates from this instant."""
+def _began_now(run: Frame) -> bool:
+    """There are no rings or clocks here: a stay, or a delay, began with the last firing that it waited for."""
+    graph = graph_at(run.engine)
     for wait in range(run.wait_count):
         slot = run.waits[wait].slot
         link = graph.links[slot]
-        if run.state[slot] > 0:
-            if link.consumer == NONE:
-                return False
-            oldest = graph.nodes[link.consumer].taken - run.initial[slot]
-            if _just_after(graph, time_of(graph.nodes[link.producer], oldest)) <= run.now:
-                return False
+        if run.state[slot] > 0 and (
+            link.consumer == NONE
+            or not _is_recent(run, graph, link.producer, graph.nodes[link.consumer].taken - run.initial[slot])
+        ):
+            return False
     for number in range(run.event_count):
         node = graph.nodes[number]
         if run.events[number].kind == DELAY and not node.blocked:
-            started = time_of(node, node.taken - 1)
+            is_recent = _is_recent(run, graph, number, node.taken - 1)
             for position in range(node.first_lag, node.last_lag):
-                lag = graph.lags[position]
-                started = max(started, time_of(graph.nodes[lag.source], node.taken - lag.lag))
-            if _just_after(graph, started) <= run.now:
+                is_recent |= _is_recent(run, graph, graph.lags[position].source, node.taken - graph.lags[position].lag)
+            if not is_recent:
                 return False
     return True
+
+
+_cycles_done = cycle_counter(_began_now)
 
 
 @inlined
@@ -128,10 +135,8 @@ def _step(run: Frame, graph: Graph) -> int:
     if first < _just_after(graph, run.now):
         first = run.now
     else:
-        if run.span_cycles and run.regeneration_checked != run.firings:
-            run.cycles += in_regeneration_state(run) and _carries_nothing(run, graph)
-            if run.cycles >= run.span_cycles:
-                return CYCLES_UP
+        if _cycles_done(run):
+            return CYCLES_UP
         if first >= _just_after(graph, run.until):
             run.absorbed |= first == inf and run.now < run.until
             if run.until == inf:

@@ -7,7 +7,7 @@ in random order, if they are still enabled. Immediate events settle after each f
 
 from math import inf, isfinite, sqrt
 
-from sojourn.runtime.executors.engines import Ticker
+from sojourn.runtime.executors.engines import TickState
 from sojourn.runtime.kernels import firing
 from sojourn.runtime.kernels.calendar import first_time
 from sojourn.runtime.kernels.clocks import ROUNDING, take_due
@@ -19,13 +19,13 @@ from sojourn.runtime.native.intrinsics import bits_of, real_of, struct_at
 from sojourn.runtime.native.jit import inlined
 from sojourn.runtime.samplers.streams import unit, unit_normal
 
-_ticker_at = struct_at(Ticker)
+_ticks_at = struct_at(TickState)
 
 
 @inlined
 def reset(run: Frame) -> None:
-    ticker = _ticker_at(run.engine)
-    ticker.steps = ticker.hit_count = 0
+    ticks = _ticks_at(run.engine)
+    ticks.steps = ticks.hit_count = 0
 
 
 @inlined
@@ -34,18 +34,18 @@ def set_rate(run: Frame, number: int, rate: float) -> None:
 
 
 @inlined
-def _toss(run: Frame, ticker: Ticker, length: float) -> bool:
+def _try_rates(run: Frame, ticks: TickState, length: float) -> bool:
     """Find the memoryless events that come up in this step; false if none could have."""
     any_enabled = False
     for number in range(run.event_count):
         event = run.events[number]
         if event.kind == RATE and event.level > 0:
             any_enabled = True
-            if event.level * ticker.step > 1 + SAME_INSTANT:
+            if event.level * ticks.step > 1 + SAME_INSTANT:
                 fail(run, TICK_TOO_LONG, number)
             if unit(run.streams[number]) < event.level * length:
-                ticker.hits[ticker.hit_count] = number
-                ticker.hit_count += 1
+                ticks.hits[ticks.hit_count] = number
+                ticks.hit_count += 1
     run.fuel -= run.event_count >> 2
     return any_enabled
 
@@ -75,37 +75,37 @@ def _apply_flows(run: Frame) -> None:
 
 
 @inlined
-def _next_hit(run: Frame, ticker: Ticker) -> int:
-    position = int(unit(run.executor_stream) * ticker.hit_count)
-    number = ticker.hits[position]
-    ticker.hit_count -= 1
-    ticker.hits[position] = ticker.hits[ticker.hit_count]
+def _next_hit(run: Frame, ticks: TickState) -> int:
+    position = int(unit(run.executor_stream) * ticks.hit_count)
+    number = ticks.hits[position]
+    ticks.hit_count -= 1
+    ticks.hits[position] = ticks.hits[ticks.hit_count]
     return number if run.events[number].level > 0 else AGAIN
 
 
 @inlined
 def choose(run: Frame) -> int:
-    ticker = _ticker_at(run.engine)
-    window = max(run.now * ROUNDING, min(run.now * SAME_INSTANT, ticker.step * 1e-3))
+    ticks = _ticks_at(run.engine)
+    window = max(run.now * ROUNDING, min(run.now * SAME_INSTANT, ticks.step * 1e-3))
     if first_time(run) <= run.now + window:
         return take_due(run, first_time(run) + window)
-    if ticker.hit_count:
-        return _next_hit(run, ticker)
+    if ticks.hit_count:
+        return _next_hit(run, ticks)
     if cycles_done(run):
         return CYCLES_UP
     if run.now >= run.until:
         return TIME_UP
     # The row's end may cut a step short; the grid stays where it is.
-    boundary = (ticker.steps + 1) * ticker.step
+    boundary = (ticks.steps + 1) * ticks.step
     end = run.until if boundary + window >= run.until else boundary
-    if not _toss(run, ticker, end - run.now) and run.flow_count == 0 and first_time(run) == inf:
+    if not _try_rates(run, ticks, end - run.now) and run.flow_count == 0 and first_time(run) == inf:
         ending = reach_end(run, inf)
-        ticker.steps = int(run.now / ticker.step)
+        ticks.steps = int(run.now / ticks.step)
         return ending
     _measure_flows(run, end - run.now)
     pass_time(run, end)
     _apply_flows(run)
-    ticker.steps += boundary - window <= end
+    ticks.steps += boundary - window <= end
     return AGAIN
 
 

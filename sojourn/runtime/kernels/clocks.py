@@ -38,7 +38,7 @@ def _count_down(run: Frame, event: int, number: int, left: float) -> None:
 
 
 @kernel
-def _halt(run: Frame, timer: Timer, number: int) -> float:
+def _stop(run: Frame, timer: Timer, number: int) -> float:
     """Stop a clock, and give what it had left."""
     clock = run.clocks[number]
     if clock.phase == RUNNING:
@@ -59,7 +59,7 @@ def cut_off(run: Frame, event: int, wanted: int) -> None:
     while timer.running > wanted:
         number = timer.youngest
         clock = run.clocks[number]
-        left = _halt(run, timer, number)
+        left = _stop(run, timer, number)
         unlink(run, timer, number)
         if memory == AGE or memory == REPEAT:  # noqa: SIM109
             clock.left = left if memory == AGE else clock.drawn
@@ -75,7 +75,7 @@ def _change_speed(run: Frame, event: int, speed: float) -> None:
     timer = run.timers[event]
     number = timer.oldest
     while number != NONE:
-        run.clocks[number].left = _halt(run, timer, number)
+        run.clocks[number].left = _stop(run, timer, number)
         number = run.clocks[number].younger
     timer.speed = speed
     number = timer.oldest

@@ -6,8 +6,8 @@ from sojourn import limits
 from sojourn.runtime.kernels import rows
 from sojourn.runtime.kernels.clocks import clear_spent, cut_off, review_clocks, use_up_clock
 from sojourn.runtime.kernels.collectors import review_gauge, review_wait
-from sojourn.runtime.kernels.foresight import learn
 from sojourn.runtime.kernels.pool import clear_clocks
+from sojourn.runtime.kernels.prefetching import record_footprint
 from sojourn.runtime.kernels.ready import clear_ready, offer, pick_ready
 from sojourn.runtime.kernels.routines import call, evaluate, fail
 from sojourn.runtime.layout import (
@@ -192,7 +192,7 @@ def exports(
             if number != AGAIN and not run.fault:
                 _fire_each(run, number, number + 1)
                 if run.is_large:
-                    learn(run, number)
+                    record_footprint(run, number)
             elif run.flow_count:
                 _begin_reviews(run)
             if not run.is_planned:

@@ -1,12 +1,14 @@
 """Regeneration points: instants after which the run does not depend on its past."""
 
+from collections.abc import Callable
+
 from sojourn.runtime.kernels.routines import evaluate
 from sojourn.runtime.layout import FREE, NONE, SUSPENDED, Frame
 from sojourn.runtime.native.jit import inlined, kernel
 
 
 @kernel
-def in_regeneration_state(run: Frame) -> bool:
+def _in_regeneration_state(run: Frame) -> bool:
     run.regeneration_checked = run.firings
     for slot in range(run.regeneration_slots):
         if run.state[slot] != run.regeneration_state[slot]:
@@ -28,10 +30,18 @@ def _carries_nothing(run: Frame) -> bool:
     return True
 
 
-@inlined
-def cycles_done(run: Frame) -> bool:
-    """Count a regeneration if the instant that is ending is one; true when the row has all its cycles."""
-    if run.span_cycles and run.regeneration_checked != run.firings:
-        run.cycles += in_regeneration_state(run) and _carries_nothing(run)
-        return run.cycles >= run.span_cycles
-    return False
+def cycle_counter(is_fresh: Callable[[Frame], bool]) -> Callable[[Frame], bool]:
+    """`is_fresh` says whether all that a run holds beside its state dates from this instant."""
+
+    @inlined
+    def cycles_done(run: Frame) -> bool:
+        """Count a regeneration if the instant that is ending is one; true when the row has all its cycles."""
+        if run.span_cycles and run.regeneration_checked != run.firings:
+            run.cycles += _in_regeneration_state(run) and is_fresh(run)
+            return run.cycles >= run.span_cycles
+        return False
+
+    return cycles_done
+
+
+cycles_done = cycle_counter(_carries_nothing)

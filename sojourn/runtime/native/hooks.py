@@ -2,7 +2,7 @@
 
 `fixed.STRUCT.FIELD(pointer)` gives a `Fixed` field, and `each.NAME(run, first, last)` calls the entry point NAME
 for each number in a range. The definitions here are a load and a loop, which suit any automaton;
-`runtime.glue` has others, for one automaton.
+`runtime.constant_hooks` has others, for one automaton.
 """
 
 import ctypes

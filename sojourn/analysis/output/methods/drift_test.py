@@ -93,11 +93,9 @@ class DriftTest:
             for probe in range(_PROBES):
                 run.begin(PILOT_RUNS + 1 + probe)
                 away: np.ndarray | bool = True
-                now = 0.0  # Until it has advanced, the run still shows the time of the probe before.
-                while np.any(away) and (left := last.time - now) > 1e-9 * last.time:
-                    if simulator.advance(run, Span(min(left, max(length, now / 2))), expired) is None:
+                while np.any(away) and (left := last.time - run.now) > 1e-9 * last.time:
+                    if simulator.advance(run, Span(min(left, max(length, run.now / 2))), expired) is None:
                         return False
-                    now = run.now
                     away = away & (monitored_values(simulator, run)[self._still] != usual)
                 if np.any(away) and length < last.time / 4:
                     return True

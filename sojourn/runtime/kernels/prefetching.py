@@ -13,7 +13,7 @@ from sojourn.runtime.native.intrinsics import address_of, out_of_line, prefetch,
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.native.structs import Pointer, i32
 
-_LESSONS = 6
+_RECORDED_FIRINGS = 6
 _CELLS_IN_A_LINE = CACHE_LINE // 4
 _WORD = 8  # The largest unit by which one instruction can scale an offset.
 _CACHED_NODES = 4096  # The top of the calendar is used often enough to stay in the cache.
@@ -22,7 +22,7 @@ _LEAD = 4  # Firings from asking for a footprint to reading it.
 
 @inlined
 def _footprint(run: Frame, number: int) -> Pointer[i32]:
-    """Cell 0 counts the lessons. The lines follow, and 0 fills the rest."""
+    """Cell 0 counts the firings recorded. The lines follow, and 0 fills the rest."""
     return shifted(run.footprints, number * run.footprint_cells)
 
 
@@ -53,7 +53,7 @@ def _note_review(run: Frame, footprint: Pointer[i32], number: int) -> None:
 
 
 @kernel
-def _learn(run: Frame, number: int) -> None:
+def _record_footprint(run: Frame, number: int) -> None:
     out_of_line()
     footprint, event = _footprint(run, number), run.events[number]
     footprint[0] += 1
@@ -81,35 +81,35 @@ def _learn(run: Frame, number: int) -> None:
 
 
 @inlined
-def learn(run: Frame, number: int) -> None:
+def record_footprint(run: Frame, number: int) -> None:
     """Called after a firing, while its changes are still in the log."""
-    if _footprint(run, number)[0] < _LESSONS:
-        _learn(run, number)
+    if _footprint(run, number)[0] < _RECORDED_FIRINGS:
+        _record_footprint(run, number)
 
 
 @inlined
-def _ask_for(run: Frame, lines: Pointer[i32]) -> None:
+def _prefetch_lines(run: Frame, lines: Pointer[i32]) -> None:
     # Asking for the empty cells too costs less than a jump that cannot be predicted.
     for cell in range(_CELLS_IN_A_LINE):
         prefetch(address_of(run.events) + lines[cell] * _WORD)
 
 
 @inlined
-def expect(run: Frame, number: int) -> None:
+def prefetch_event(run: Frame, number: int) -> None:
     """An event is likely to fire soon, though not within the next few firings."""
     run.expected_count += 1
     earlier = _footprint(run, run.expected[run.expected_count & (_LEAD - 1)])
     run.expected[run.expected_count & (_LEAD - 1)] = number
     prefetch(address_of(_footprint(run, number)))
-    _ask_for(run, earlier)
+    _prefetch_lines(run, earlier)
     if run.footprint_cells > _CELLS_IN_A_LINE:
         prefetch(address_of(_footprint(run, number)) + CACHE_LINE)
-        _ask_for(run, shifted(earlier, _CELLS_IN_A_LINE))
+        _prefetch_lines(run, shifted(earlier, _CELLS_IN_A_LINE))
 
 
 @kernel
-def watch_calendar(run: Frame) -> None:
+def prefetch_calendar(run: Frame) -> None:
     """Expect the event that has taken the place of the last one to fire."""
     out_of_line()
-    expect(run, successor(run, run.last_clock))
+    prefetch_event(run, successor(run, run.last_clock))
     run.last_clock = first_clock(run)

@@ -29,10 +29,10 @@ def modules(kernel: str, automaton: Automaton, frame: Frame) -> list[str]:
         "add_delays": _ranges(np.arange(len(automaton.events) + 1)),
         "tally_stays": _ranges(np.arange(len(automaton.statistics) + 1)),
     }
-    glue = [_arrays(automaton, frame), _drive(frame)]
+    parts = [_arrays(automaton, frame), _drive(frame)]
     for type, sort, name in dict.fromkeys([*hooks.declared(kernel), *hooks.declared(automaton.text)]):
-        glue.append(_fixed(frame, type, name) if sort == "fixed" else _each(name, ranges[name]))
-    return [kernel, automaton.text, "\n".join(glue), sampler_library().text]
+        parts.append(_fixed(frame, type, name) if sort == "fixed" else _each(name, ranges[name]))
+    return [kernel, automaton.text, "\n".join(parts), sampler_library().text]
 
 
 def _ranges(starts: np.ndarray) -> list[tuple[int, int]]:

@@ -21,6 +21,7 @@ from sojourn.formalisms.gsmp import Gsmp
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.interchange.trees import nodes_in
 from sojourn.runtime.automaton import Automaton
+from sojourn.runtime.timetable import Timetable
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,10 @@ class CompiledModel:
     @property
     def is_terminating(self) -> bool:
         return self.gsmp.stop_at is not None or self.gsmp.stop_when is not None
+
+    @property
+    def timetable(self) -> Timetable:
+        return self.automaton.timetable
 
     @property
     def has_heavy_tail(self) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sojourn.errors import Diagnostic, Position
 from sojourn.runtime.native.machine import Code
+from sojourn.runtime.timetable import Timetable
 
 Number = bool | int | float
 
@@ -93,6 +94,7 @@ class Automaton:
     stop: int
     regeneration_condition: int
     horizon: float | None
+    timetable: Timetable = Timetable()
 
     table: np.ndarray
     pool: np.ndarray

@@ -181,9 +181,9 @@ def common_period(periods: Iterable[float]) -> float | None:
 
 def schedule_periods(model: CompiledModel) -> tuple[float, ...]:
     """Of the schedules that repeat."""
-    return getattr(model.automaton, "periods", ())
+    return tuple(schedule.period for schedule in model.automaton.timetable.schedules if schedule.period)
 
 
 def last_change(model: CompiledModel) -> float:
     """The last time in a `times` list or in a schedule that does not repeat; 0 if there is none."""
-    return getattr(model.automaton, "last_change", 0.0)
+    return model.automaton.timetable.settled

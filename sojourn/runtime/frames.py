@@ -91,6 +91,7 @@ def new_frame(automaton: Automaton) -> Frame:
         "stream_count": len(names),
         "rank_count": len(ranks),
         "column_count": automaton.column_count,
+        "row_width": automaton.column_count,
         "gauge_count": len(automaton.gauges),
         "count_count": len(automaton.counts),
         "final_count": len(automaton.finals),

@@ -10,6 +10,7 @@ from sojourn.runtime.samplers import Stream
 
 NONE = -1
 CACHE_LINE = 64
+SAME_INSTANT = 1e-12  # Relative.
 
 # Event.kind
 RATE, IMMEDIATE, DELAY = range(3)
@@ -24,6 +25,8 @@ NO_FAULT, MODEL_FAULT, QUEUE_LIMIT, CLOCK_LIMIT, OUT_OF_MEMORY, STALL, TICK_TOO_
 
 # The first columns of a row; the measures' terms follow.
 DURATION, FIRINGS, ENDING, ABSORBED, FIRST_TERM = range(5)
+# In a period's block, these count the runs or cycles that were summed, and those in which time passed there.
+VISITS, REACHED = FIRINGS, ABSORBED
 # Why a row ended. Negative, since they share a return value with event numbers.
 AGAIN, PAUSED, TIME_UP, FIRINGS_UP, CYCLES_UP, STOPPED, DEAD = range(-1, -8, -1)
 
@@ -270,6 +273,27 @@ class Frame(Struct):
     tape: Pointer[Observation]
     tape_length: int
     tape_room: int
+
+    # Curves and periods. A row has a block of `column_count` columns for each; `Timeline` describes them.
+    has_timeline: Fixed[int]
+    has_periods: Fixed[int]
+    row_width: int
+    next_mark: float  # No point or period's end comes before this time.
+    times: Pointer[float]  # Infinity follows the last.
+    time_count: int
+    next_time: int
+    per: float
+    cycle: float
+    is_folded: int
+    first_period: int
+    period_count: int
+    cycle_number: int
+    period: int
+    period_start: float
+    period_end: float  # Infinite for the one that holds the horizon.
+    block: int  # Where in the row an observation is added now, or NONE.
+    period_totals: Pointer[float]  # Each area as the period began, and each maximum within it.
+    period_counts: Pointer[int]  # The firings behind each of `counts` as it began.
 
     # Prefetching, for an automaton that is too large for the processor's cache.
     is_large: Fixed[int]

@@ -17,6 +17,7 @@ from sojourn.runtime.faults import error_of
 from sojourn.runtime.frames import add_calendar, add_footprints, new_frame
 from sojourn.runtime.native import library
 from sojourn.runtime.native.machine import Code
+from sojourn.runtime.timeline import Timeline
 
 _UNLIMITED = 2**62
 _SLICE_SECONDS = 0.02
@@ -62,7 +63,7 @@ class Run:
     call `begin` or `replications` to use it again.
     """
 
-    def __init__(self, executor: Executor, seed: int) -> None:
+    def __init__(self, executor: Executor, seed: int, timeline: Timeline | None = None) -> None:
         self.executor = executor
         self.automaton = executor.automaton
         self.seconds = 0.0  # Wall time in the kernel.
@@ -78,6 +79,8 @@ class Run:
         self._engine = executor.attach(frame)
         frame.engine = ctypes.addressof(self._engine) if self._engine else 0
         add_calendar(frame)
+        if timeline:
+            timeline.attach(frame, self.automaton)
         if frame.is_large:
             add_footprints(frame)
         self.frame = frame
@@ -176,7 +179,7 @@ class Run:
 
     def _slices(self, count: int, span: Span, warmup: float, replicating: bool) -> Iterator[Slice]:
         frame = self.frame
-        rows = np.empty((count, frame.column_count))
+        rows = np.empty((count, frame.row_width))
         frame.point(rows=rows)
         frame.rows_wanted, frame.rows_done, frame.row_open, frame.replicating = count, 0, 0, replicating
         frame.warmup, frame.span_time, frame.span_cycles = warmup, span.time, span.cycles or 0

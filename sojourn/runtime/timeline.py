@@ -6,6 +6,12 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from sojourn.runtime.automaton import Automaton
+from sojourn.runtime.layout import NONE, Frame
+from sojourn.runtime.native.structs import zeros
+
 _SLACK = 1e-9
 
 
@@ -15,6 +21,9 @@ class Timeline:
 
     If they are `folded`, they start over with each cycle. Otherwise `cycle` is the horizon, and those before `warmup`
     are left out.
+
+    A row of totals has a block of the automaton's columns for the whole run, for each time, and for each period. Where
+    stays can be cut off by the horizon, a further block for each period counts them in the statistics' own columns.
     """
 
     times: tuple[float, ...] = ()
@@ -43,6 +52,30 @@ class Timeline:
             return []
         inner = [float(f"{(self.first_period + n) * self.per:.15g}") for n in range(1, self.period_count)]
         return list(zip([0.0 if self.folded else self.warmup, *inner], [*inner, self.cycle], strict=True))
+
+    @property
+    def first_period_block(self) -> int:
+        return 1 + len(self.times)
+
+    @property
+    def block_count(self) -> int:
+        """Without those that count stays."""
+        return self.first_period_block + self.period_count
+
+    def row_width(self, automaton: Automaton) -> int:
+        cuts_stays = len(automaton.waits) > 0 and self.horizon is not None and not (self.folded and self.warmup)
+        return automaton.column_count * (self.block_count + self.period_count * cuts_stays)
+
+    def attach(self, frame: Frame, automaton: Automaton) -> None:
+        frame.has_timeline, frame.has_periods, frame.row_width = 1, bool(self.per), self.row_width(automaton)
+        frame.time_count, frame.block = len(self.times), NONE
+        frame.per, frame.cycle, frame.is_folded = self.per or 0.0, self.cycle or 0.0, self.folded
+        frame.first_period, frame.period_count = self.first_period, self.period_count
+        frame.point(
+            times=np.array([*self.times, math.inf]),
+            period_totals=zeros(float, automaton.column_count),
+            period_counts=zeros(int, len(automaton.counts)),
+        )
 
 
 def whole_number_of(length: float, time: float) -> int:

@@ -1,9 +1,10 @@
 """What the measures need from a run, summed into `Frame.totals`."""
 
 from sojourn import limits
+from sojourn.runtime.kernels.periods import block_of_stay, row_at
 from sojourn.runtime.kernels.rings import pop, push
 from sojourn.runtime.kernels.routines import evaluate, fail
-from sojourn.runtime.layout import NONE, OUT_OF_MEMORY, Frame, Gauge
+from sojourn.runtime.layout import NONE, OUT_OF_MEMORY, Frame, Gauge, Statistic
 from sojourn.runtime.native.intrinsics import address_of, resized
 from sojourn.runtime.native.jit import inlined, kernel
 
@@ -23,6 +24,8 @@ def _read(run: Frame, gauge: Gauge) -> None:
     if gauge.is_maximum:
         if not run.totals[gauge.column] >= value:
             run.totals[gauge.column] = value
+        if run.has_periods and not run.period_totals[gauge.column] >= value:
+            run.period_totals[gauge.column] = value
     else:
         run.totals[gauge.column] += gauge.value * (run.now - gauge.since)
         gauge.value = value
@@ -70,6 +73,20 @@ def record(run: Frame, column: int, value: float) -> None:
     run.fuel -= 1
 
 
+@kernel
+def _observe_over_time(run: Frame, statistic: Statistic, value: float) -> None:
+    """Add it to its period. A quantile needs it on the tape for that, and for every point that is to come."""
+    if run.has_periods and run.block != NONE:
+        block = row_at(run, run.block)
+        block[statistic.column + 1] += 1
+        if statistic.is_quantile:
+            record(run, run.block + statistic.column, value)
+        else:
+            block[statistic.column] += value
+    for point in range(run.next_time, run.time_count if statistic.is_quantile else 0):
+        record(run, (1 + point) * run.column_count + statistic.column, value)
+
+
 @inlined
 def observe(run: Frame, series: int, observation: float) -> None:
     run.observation = observation
@@ -81,6 +98,18 @@ def observe(run: Frame, series: int, observation: float) -> None:
             record(run, statistic.column, value)
         else:
             run.totals[statistic.column] += value
+        if run.has_timeline:
+            _observe_over_time(run, statistic, value)
+
+
+@inlined
+def observe_stay(run: Frame, series: int, began: float) -> None:
+    current = NONE
+    if run.has_periods:
+        current, run.block = run.block, block_of_stay(run, began)
+    observe(run, series, run.now - began)
+    if run.has_periods:
+        run.block = current
 
 
 @inlined
@@ -92,4 +121,4 @@ def review_wait(run: Frame, number: int) -> None:
     while run.rings[ring].length < units and not run.fault:
         push(run, ring, run.now)
     while run.rings[ring].length > units:
-        observe(run, wait.series, run.now - pop(run, ring))
+        observe_stay(run, wait.series, pop(run, ring))

@@ -5,17 +5,20 @@ from math import inf
 from sojourn.runtime.kernels.calendar import first_clock, first_time
 from sojourn.runtime.kernels.clocks import ROUNDING, take_due
 from sojourn.runtime.kernels.collectors import read_stale_gauges
-from sojourn.runtime.layout import DEAD, TIME_UP, Frame
+from sojourn.runtime.kernels.timeline import pass_marks
+from sojourn.runtime.layout import DEAD, SAME_INSTANT, TIME_UP, Frame
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
-
-SAME_INSTANT = 1e-12
 
 
 @inlined
 def pass_time(run: Frame, time: float) -> None:
     if time > run.now:
-        if run.has_deferred_gauges and run.stale_count:
+        if run.has_timeline and time >= run.next_mark:
+            pass_marks(run, time)
+            if run.fault:
+                return
+        if run.has_deferred_gauges and run.stale_count and (not run.has_timeline or time > run.now):
             read_stale_gauges(run)
             if run.fault:
                 return

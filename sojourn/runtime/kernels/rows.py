@@ -6,6 +6,7 @@ from math import nan
 from sojourn.runtime.kernels.collectors import mark_stale, observe, review_gauge
 from sojourn.runtime.kernels.rings import pop, push
 from sojourn.runtime.kernels.routines import call, evaluate
+from sojourn.runtime.kernels.timeline import clear_timeline, close_timeline
 from sojourn.runtime.layout import ABSORBED, DURATION, ENDING, FIRINGS, NONE, PAUSED, TIME_UP, Frame
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.samplers.streams import replication_key, seed_stream
@@ -47,6 +48,8 @@ def _clear(run: Frame) -> None:
         run.fired_before[event] += run.events[event].fired
         run.events[event].fired = 0
     run.row_began = run.now
+    if run.has_timeline:
+        clear_timeline(run)
 
 
 @inlined
@@ -61,6 +64,8 @@ def _open(run: Frame) -> None:
 
 @inlined
 def _close(run: Frame, ending: int) -> None:
+    if run.has_timeline:
+        close_timeline(run)
     totals = run.totals
     for number in range(run.gauge_count):
         gauge = run.gauges[number]
@@ -76,7 +81,7 @@ def _close(run: Frame, ending: int) -> None:
     totals[ENDING] = ending
     totals[ABSORBED] = run.absorbed
     for column in range(run.column_count):
-        run.rows[run.rows_done * run.column_count + column] = totals[column]
+        run.rows[run.rows_done * run.row_width + column] = totals[column]
     run.rows_done += 1
     run.row_open = 0
     run.fuel -= 1 + (run.column_count >> 2)

@@ -12,6 +12,7 @@ from sojourn.analysis.output import methods
 from sojourn.analysis.output.methods.regenerative import UNDECIDED
 from sojourn.api.models import Measures, Model, Params, compiled, variant
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.lint import assumptions
 from sojourn.errors import Diagnostic, ModelError, NotApplicableError, RunError
 from sojourn.options import METHODS
 from sojourn.views.tables import checks
@@ -63,7 +64,7 @@ def check(
         executors={name: _obstacle(make_executor, source, name, 1.0) for name in EXECUTORS},
         methods={name: _obstacle(_try_method, source, name) for name in METHODS},
         solvers={"solve": obstacle(source)},
-        warnings=model.warnings,
+        warnings=[*model.warnings, *(note.headline() for note in assumptions(source))],
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from sojourn import limits
 from sojourn.api.params import override, plain
 from sojourn.compilers import CompiledModel, compile_model
 from sojourn.compilers.checking.storage import Override
-from sojourn.errors import ModelError, Position, Source, UsageError, suggestion
+from sojourn.compilers.lint import lint
+from sojourn.errors import Diagnostic, ModelError, Position, Source, UsageError, suggestion
 from sojourn.formalisms.gsmp import Gsmp
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.grammar import decode, no_model, normal_name, parse_expression, parse_measure, parse_model
@@ -27,9 +28,12 @@ Measures = Mapping[str, str] | Iterable[str] | str
 class Model:
     """A model that has been checked and compiled. `load` and `parse` make one."""
 
+    _lint: Sequence[Diagnostic] = ()
+
     def __init__(self, compiled: CompiledModel, notes: Iterable[str] = ()) -> None:
         self._compiled = compiled
         self._notes = tuple(notes)
+        self._lint = lint(compiled)
 
     @property
     def name(self) -> str:
@@ -51,7 +55,7 @@ class Model:
     @property
     def warnings(self) -> list[str]:
         """What reading the file assumed or dropped, and what the checker warns of."""
-        return [*self._notes, *(warning.headline() for warning in self._compiled.warnings)]
+        return [*self._notes, *(warning.headline() for warning in (*self._compiled.warnings, *self._lint))]
 
     def __repr__(self) -> str:
         automaton = self._compiled.automaton

@@ -74,7 +74,8 @@ class Trace(Shown):
         names = self._path.automaton.event_names
         return [
             {"event": names[event], "phase": phase, "due": _finite(due), "rate": _finite(step.rates.get(event))}
-            for event, phase, due in step.pending
+            | ({} if left is None else {"done": done, "left": _finite(left)})
+            for event, phase, due, done, left, *_ in step.pending
         ]
 
 

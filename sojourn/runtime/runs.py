@@ -49,11 +49,16 @@ class Slice(NamedTuple):
 
 
 class Pending(NamedTuple):
-    """A clock on the event list. `due` is None when it is frozen or suspended, or has no time of its own."""
+    """A clock on the event list. `due` is None when it is frozen or suspended, or has no time of its own.
+
+    A frozen or suspended one has `done` so much of its delay, and has so much `left`, at speed 1.
+    """
 
     event: int
     phase: Literal["ready", "running", "frozen", "suspended"]
     due: float | None
+    done: float | None = None
+    left: float | None = None
 
 
 class Run:
@@ -157,13 +162,15 @@ class Run:
             else:
                 pending.append(Pending(number, "running", times[own[number]] if times else None))
         clocks = frame.view("clocks", frame.clock_count)[frame.fixed_clocks :]
-        for event, phase, due in clocks[clocks["phase"] != layout.FREE][["event", "phase", "due"]].tolist():
+        clocks = clocks[clocks["phase"] != layout.FREE]
+        for event, phase, due, drawn, left in clocks[["event", "phase", "due", "drawn", "left"]].tolist():
             if phase == layout.RUNNING:
                 pending.append(Pending(event, "running", due))
             elif phase == layout.DUE:
                 pending.append(Pending(event, "ready", frame.now))
             else:
-                pending.append(Pending(event, "frozen" if phase == layout.FROZEN else "suspended", None))
+                done = max(drawn - left, 0.0) if left < math.inf else None
+                pending.append(Pending(event, "frozen" if phase == layout.FROZEN else "suspended", None, done, left))
         return sorted(pending, key=lambda p: (math.inf if p.due is None else p.due, ranks[p.event], p.event))
 
     def specialise(self, seconds: float = math.inf) -> bool:

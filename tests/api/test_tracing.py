@@ -77,6 +77,18 @@ def test_a_suspended_clock_stays_on_the_event_list():
     ]
 
 
+@pytest.mark.parametrize(
+    ("clauses", "phase", "done"),
+    [("when up memory age", "suspended", 4), ("when up memory repeat", "suspended", 0), ("speed 2 * up", "frozen", 8)],
+)
+def test_a_stopped_clock_shows_what_is_left(clauses, phase, done):
+    text = f"state up = true\nevent work after 10 {clauses} {{ }}\nevent flip after 4 {{ up = not up }}"
+    path = sojourn.trace(sojourn.parse(text), events=1)
+    _, stopped = path.to_dict()["steps"][1]["event_list"]
+    assert (stopped["done"], stopped["left"]) == (done, 10 - done)
+    assert f"work {phase} ({done} done, {10 - done} left)" in str(path)
+
+
 def test_the_standard_clock_lists_rates_and_the_recursion_nothing():
     first = sojourn.trace(sojourn.load(EXAMPLES / "mm1.gsmp"), executor="standard-clock").to_dict()["steps"][0]
     assert first["event_list"] == [{"event": "arrive", "phase": "running", "due": None, "rate": 0.9}]

@@ -57,8 +57,7 @@ HEALTHY = [
     "place W = 1 | place A = 1 | place B | transition s after 1 { A + W -> B + W } | "
     "transition t after 2 { B + W -> A + W }",
     QUEUES + "place W = 1 | transition s after 0.1 { A + W -> W } | transition t when A == 0 after 0.1 { B + W -> W }",
-    QUEUES
-    + "place Up = 1 | transition s rate 3 { A + Up -> Up } | transition t rate 3 { B + Up -> Up } | "
+    QUEUES + "place Up = 1 | transition s rate 3 { A + Up -> Up } | transition t rate 3 { B + Up -> Up } | "
     "place Down | transition fail rate 1 { Up -> Down } | transition fix rate 9 { Down -> Up }",
     QUEUES + "place E = 1 | transition s rate A * E { A + E -> E } | transition t rate B * E { B + E -> E }",
     QUEUES + "place W = 1 | place X | place Y | transition sa immediate { A + W -> X } | "

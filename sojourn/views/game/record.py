@@ -11,6 +11,7 @@ from sojourn.analysis.states import StateSpace
 from sojourn.analysis.states.non_discrete import NonDiscrete
 from sojourn.analysis.traces import SamplePath, Step
 from sojourn.compilers import CompiledModel
+from sojourn.runtime.runs import Pending
 from sojourn.views.drawing.figures import Figure
 from sojourn.views.drawing.lettering import visible
 from sojourn.views.drawing.nets import owners_of
@@ -70,10 +71,7 @@ class Record:
         number = self._numbers.setdefault(self._key(step.state), len(self._views))
         if number == len(self._views):
             self._views.append(self._view(step.state, self._hidden))
-        pending = [
-            [self._event(event), f"due at {_time(due)}" if phase == "running" and due is not None else phase]
-            for event, phase, due in step.pending[:_MOST_PENDING]
-        ]
+        pending = [[self._event(clock.event), _status(clock)] for clock in step.pending[:_MOST_PENDING]]
         fired = None if step.event is None else self._event(step.event)
         entry = {"time": _time(step.time), "event": fired, "view": number, "pending": pending}
         if len(step.pending) > _MOST_PENDING:
@@ -94,6 +92,12 @@ class Record:
     def _event(self, event: int) -> int:
         """Only the events that occur are listed: a folded family may have a million."""
         return self._events.setdefault(event, len(self._events))
+
+
+def _status(clock: Pending) -> str:
+    if clock.left is not None:
+        return f"{clock.phase}, {_time(clock.left)} left"
+    return f"due at {_time(clock.due)}" if clock.phase == "running" and clock.due is not None else clock.phase
 
 
 def _time(time: float) -> str:

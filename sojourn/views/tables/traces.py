@@ -79,8 +79,10 @@ class _Slots:
 
 def _event_list(automaton: Automaton, step: Step, decimals: int) -> str:
     shown = []
-    for event, phase, due in step.pending[: 2 if len(step.pending) > _MOST_PENDING else None]:
-        if phase != "running":
+    for event, phase, due, done, left, *_ in step.pending[: 2 if len(step.pending) > _MOST_PENDING else None]:
+        if done is not None and left is not None:
+            when = f"{phase} ({_time(done, decimals)} done, {_time(left, decimals)} left)"
+        elif phase != "running":
             when = "now" if phase == "ready" else str(phase)
         else:
             when = f"at rate {plain(step.rates[event], 4)}" if due is None else f"at {_time(due, decimals)}"
@@ -104,7 +106,7 @@ def _decimals(steps: list[Step]) -> int:
     """Enough for three digits of a typical step in time, less those that every time has as 0."""
     gaps = np.diff([step.time for step in steps])
     most = max(0, 3 - int(np.floor(np.log10(np.median(gaps[gaps > 0]))))) if np.any(gaps > 0) else 4
-    dues = (item.due for step in steps[:200] for item in step.pending[:_MOST_PENDING] if item.due)
+    dues = (item.due or item.left or 0 for step in steps[:200] for item in step.pending[:_MOST_PENDING])
     times = np.array([*(step.time for step in steps), *dues])
     times = times[times < 1e12]
     return next((n for n in range(min(most, 12)) if np.allclose(times.round(n), times, rtol=1e-12, atol=0)), most)

@@ -18,6 +18,7 @@ DIGEST = 64
 _NARROWING = 0.75
 _BLOCK = 2**17
 _MOST_DIGESTS = 256
+_SHORT = 256
 
 
 @lru_cache(maxsize=1024)
@@ -43,21 +44,27 @@ def _ranks(level: float, keys: np.ndarray) -> np.ndarray:
 
 
 def digest(observations: np.ndarray, level: float) -> np.ndarray:
-    count = len(observations)
-    key = np.array([observations[:: 1 + count // 256].sum() + math.sqrt(count)])
-    return np.sort(observations)[np.minimum(count - 1, (_ranks(level, key)[0] * count).astype(np.int64))]
+    """Of the observations along the last axis."""
+    count, ordered = observations.shape[-1], np.sort(observations)
+    # A running sum has one order, whatever the array's shape.
+    keys = np.cumsum(observations[..., :: 1 + count // 256], axis=-1)[..., -1:] + math.sqrt(count)
+    places = np.minimum(count - 1, (_ranks(level, keys)[..., 0, :] * count).astype(np.int64))
+    return np.take_along_axis(ordered, places, axis=-1)
 
 
 def merge(digests: np.ndarray, counts: np.ndarray, level: float) -> np.ndarray:
     """From [group, part, DIGEST] and the parts' counts to a digest for each group."""
-    groups = len(digests)
+    merged = digests[np.arange(len(digests)), counts.argmax(axis=1)]
+    mixed = np.flatnonzero(np.count_nonzero(counts, axis=1) > 1)  # Any other group has one digest at most.
+    digests, counts, groups = digests[mixed], counts[mixed], len(mixed)
+    if not groups:
+        return merged
     values = digests.reshape(groups, -1)
     order = np.argsort(values, axis=1, kind="stable")
     weights = np.take_along_axis(weighted(digests, counts, level).reshape(groups, -1), order, axis=1)
     ranks = _ranks(level, values.sum(axis=1) + counts.sum(axis=1))
-    merged = np.empty((groups, DIGEST))
     for group, cumulative in enumerate(np.cumsum(weights, axis=1)):
-        merged[group] = values[group, order[group, np.searchsorted(cumulative, ranks[group] * cumulative[-1])]]
+        merged[mixed[group]] = values[group, order[group, np.searchsorted(cumulative, ranks[group] * cumulative[-1])]]
     return merged
 
 
@@ -137,10 +144,9 @@ class QuantileReader:
             cells, values = (cells.astype(np.int64) * width + which)[order], values[order]
         edges = np.concatenate([[0], np.flatnonzero(cells[1:] != cells[:-1]) + 1, [len(cells)]])[: len(cells) + 1]
         starts, sizes = edges[:-1], edges[1:] - edges[:-1]
-        owners, whole = cells[starts], np.zeros(len(starts), bool)
-        if not self._digests:
-            whole = (owners < rows_done * width) & ~np.isin(owners, list(self._open)) & (sizes <= 256)
-            self._read_short(values, starts[whole], sizes[whole], owners[whole])
+        owners = cells[starts]
+        whole = (owners < rows_done * width) & ~np.isin(owners, list(self._open)) & (sizes <= _SHORT)
+        self._read_short(values, starts[whole], sizes[whole], owners[whole])
         for cell, start, size in zip(*(part[~whole].tolist() for part in (owners, starts, sizes)), strict=True):
             if cell not in self._open:
                 self._open[cell] = _Series(float(self._levels[cell % width]), self._block)
@@ -153,6 +159,10 @@ class QuantileReader:
         """Thousands of short runs end in one slice. Those of one size are sorted together."""
         for size in np.flatnonzero(np.bincount(sizes)).tolist():
             chosen = sizes == size
-            table = np.sort(values[starts[chosen, None] + np.arange(size)], axis=1)
-            positions = _position(self._levels[cells[chosen] % len(self._levels)], size)
-            self.found[cells[chosen], 0] = table[np.arange(len(table)), positions]
+            table, own = values[starts[chosen, None] + np.arange(size)], cells[chosen]
+            levels = self._levels[own % len(self._levels)]
+            if self._digests:
+                for level in np.unique(levels).tolist():
+                    self.found[own[levels == level]] = digest(table[levels == level], level)
+            else:
+                self.found[own, 0] = np.sort(table)[np.arange(len(table)), _position(levels, size)]

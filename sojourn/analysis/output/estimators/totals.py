@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -11,37 +12,57 @@ from sojourn import limits
 from sojourn.analysis.output.estimators import critical, quantiles
 from sojourn.analysis.output.estimators.intervals import Intervals
 from sojourn.analysis.output.estimators.quantiles import DIGEST, QuantileReader
+from sojourn.analysis.output.estimators.timeline_measures import TimelineMeasures
 from sojourn.compilers import CompiledModel
-from sojourn.compilers.ir.nodes import Kind, Node, Op
+from sojourn.compilers.ir.nodes import TERM, Kind, Node, Op
 from sojourn.compilers.measures import degree_of, terms_of
 from sojourn.runtime.runs import Slice
+from sojourn.runtime.timeline import Timeline
 
 
 class Totals:
-    """A model's rows. One that is to be pooled with others has a digest for each quantile after its columns."""
+    """A model's rows. One that is to be pooled with others has a digest for each quantile after its columns.
 
-    def __init__(self, model: CompiledModel) -> None:
-        self.measures = model.measures
-        self.columns = model.automaton.column_count
-        self.levels = dict(sorted(model.measures.quantile_levels.items()))
+    With a timeline, each measure at each time and in each period counts as one more, and `is_part` marks those.
+    `is_pooled` marks the values that are a formula of the means over runs, not a mean of the formula.
+    """
+
+    def __init__(self, model: CompiledModel, timeline: Timeline | None = None, pool: bool = False) -> None:
+        self.timeline = timeline = timeline or Timeline()
+        self.timed = TimelineMeasures.of(model, timeline, pool) if timeline or pool else None
+        self.measures = model.measures if self.timed is None else self.timed
+        self.columns = timeline.row_width(model.automaton)
+        self.levels = dict(sorted(self.measures.quantile_levels.items()))
         self.width = self.columns + DIGEST * len(self.levels)
+        self._block_width = model.automaton.column_count
+        blocks = np.repeat(np.arange(timeline.block_count), len(model.measures))
+        self.is_part, self.is_period = blocks > 0, blocks >= timeline.first_period_block
+        self.is_pooled = self.is_period | pool
 
-    def collect(self, slices: Iterator[Slice], count: int, pooled: bool, expired: Callable[[], bool]) -> np.ndarray:
-        """The `count` rows that the slices give, or those that were done when `expired` said to stop."""
-        reader = QuantileReader(self.levels, count, pooled) if self.levels else None
+    def collect(
+        self, slices: Iterator[Slice], count: int, pooled: bool, expired: Callable[[], bool], exact: bool = False
+    ) -> np.ndarray:
+        """The `count` rows that the slices give, or those that were done when `expired` said to stop.
+
+        A quantile's column holds the row's own value if the rows are not `pooled`, or if they are to be `exact` too.
+        """
+        kinds = ([False, True] if pooled and exact else [pooled]) if self.levels else []
+        readers = {digests: QuantileReader(self.levels, count, digests) for digests in kinds}
         parts, done = [], 0
         for rows, observations in slices:
             done += len(rows)
             if len(rows):
                 parts.append(rows)
-            if reader:
+            for reader in readers.values():
                 reader.read(observations, done)
             if done < count and expired():
                 break
         rows = parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, self.columns)), *parts])
-        if reader and pooled:
-            return np.hstack([rows, reader.found.reshape(count, -1)[:done]])
-        if reader:
+        if self.timed is not None:
+            self.timed.count_runs(rows)
+        for digests, reader in readers.items():
+            if digests:
+                return np.hstack([rows, reader.found.reshape(count, -1)[:done]])
             rows[:, list(self.levels)] = reader.found.reshape(count, -1)[:done]
         return rows
 
@@ -85,28 +106,39 @@ class Totals:
         shares[:, np.abs(shares).max(axis=0) <= 1e-15 * np.abs(estimate)] = 0.0
         return estimate, shares
 
-    def round_out(self, bounds: Intervals, rows: np.ndarray) -> None:
+    def round_out(self, bounds: Intervals, rows: np.ndarray, which: np.ndarray | None = None) -> None:
         """Move the bounds of a bare quantile out to observed values: one that stops short of an atom leaves it out."""
         digests = {column: cells for column, _, cells in self._digests()}
-        for family in self.measures.families if digests else ():
+        for at, column in self._bare_quantiles() if digests else ():
+            if which is None or which[at]:
+                values = rows[rows[:, column + 1] > 0, digests[column]]
+                if len(under := values[values <= bounds.low[at]]):
+                    bounds.low[at] = under.max()
+                if len(over := values[values >= bounds.high[at]]):
+                    bounds.high[at] = over.min()
+
+    def _bare_quantiles(self) -> Iterator[tuple[int, int]]:
+        """The position of each among the measures, and its column."""
+        blocks = self.timeline.block_count
+        for family in self.measures.families:
             if family.formula.op is Op.TERM and family.formula.value.name == "quantile":
                 columns = np.broadcast_to(family.formula.value.columns, family.block.count).tolist()
-                for at, column in enumerate(columns, family.block.first):
-                    values = rows[rows[:, column + 1] > 0, digests[column]]
-                    if len(under := values[values <= bounds.low[at]]):
-                        bounds.low[at] = under.max()
-                    if len(over := values[values >= bounds.high[at]]):
-                        bounds.high[at] = over.min()
+                for block, (at, column) in product(range(blocks), enumerate(columns, family.block.first)):
+                    yield at + block * len(self.measures) // blocks, column + block * self._block_width
+
+    def sizes(self, estimates: np.ndarray) -> np.ndarray:
+        """What a relative precision refers to."""
+        return np.abs(estimates) if self.timed is None else self.timed.largest(estimates)
 
     def _marked(self, test: Callable[[Node], bool]) -> np.ndarray:
         families = self.measures.families
         marks = np.array([test(family.formula) for family in families], bool)
-        return np.repeat(marks, [family.block.count for family in families])
+        return np.tile(np.repeat(marks, [family.block.count for family in families]), self.timeline.block_count)
 
     @cached_property
     def needs_horizon(self) -> np.ndarray:
         with limits.deep_recursion():
-            return self._marked(lambda formula: degree_of(formula) != 0)
+            return self._marked(lambda formula: degree_of(formula) != 0) & ~self.is_period
 
     @cached_property
     def has_quantile(self) -> np.ndarray:
@@ -119,6 +151,18 @@ class Totals:
     @cached_property
     def is_probability(self) -> np.ndarray:
         return self._marked(_is_probability)
+
+    @cached_property
+    def compares_terms(self) -> np.ndarray:
+        """The measures that only say whether terms meet a condition, like `maximum(n) > 5`."""
+        return self._marked(_compares_terms)
+
+
+def _compares_terms(formula: Node) -> bool:
+    while formula.op is Op.CONVERT:
+        formula = formula.operands[0]
+    chooses = formula.op is Op.IF and not any(branch.flags & TERM for branch in formula.operands[1:])
+    return bool(formula.flags & TERM) and formula.op is not Op.TERM and (formula.kind is Kind.BOOL or chooses)
 
 
 def _is_probability(formula: Node) -> bool:

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.analysis.output.estimators import critical
-from sojourn.analysis.output.estimators.intervals import Intervals, Moments, from_residuals
+from sojourn.analysis.output.estimators.intervals import Intervals, Moments, from_residuals, student
 from sojourn.analysis.output.estimators.totals import fold
-from sojourn.analysis.output.methods.sizes import Sizes
+from sojourn.analysis.output.methods.pooling import about_pooling
+from sojourn.analysis.output.methods.sizes import MOST_KEPT, Sizes
 from sojourn.analysis.output.methods.study import Findings, RunningEstimates, Study
 from sojourn.analysis.output.methods.trend_test import kept_growing
 from sojourn.analysis.output.results import History
 from sojourn.analysis.output.tasks.simulator import Deadline, Effort, Simulator
-from sojourn.errors import RunError
+from sojourn.errors import RunError, UsageError
 from sojourn.options import Settings
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import show
@@ -39,6 +40,7 @@ class Tally(NamedTuple):
     absorbed: int
     stopped: int
     effort: Effort
+    values: np.ndarray | None = None  # Of each run, if they were asked for.
 
 
 @dataclass(frozen=True)
@@ -49,32 +51,36 @@ class Chunk:
     warmup: float
     pooled: bool
     groups: int
+    keeps_values: bool = False
 
     def __call__(self, simulator: Simulator, expired: Deadline) -> Tally:
+        totals = simulator.totals
+        sums_terms = self.pooled or bool(totals.is_pooled.any())
         with simulator.borrowed() as run:
             before = Effort.of(run)
             slices = run.replications(self.first, self.count, self.span, self.warmup)
-            rows = simulator.totals.collect(slices, self.count, self.pooled, expired)
+            rows = totals.collect(slices, self.count, sums_terms, expired, exact=not self.pooled)
             effort = Effort.of(run).since(before)
             endings = rows[:, layout.ENDING]
             if self.span.firings is None and len(dead := np.flatnonzero(endings == layout.DEAD)):
                 raise self._dead_end(simulator, run, self.first + int(dead[0]))
-        values = simulator.totals.values(rows) if self.pooled else simulator.totals.measures.evaluate(rows)
+        values = totals.values(rows) if self.pooled else totals.measures.evaluate(rows)
         return Tally(
             len(rows),
             Moments.of(values),
-            self._grouped(simulator, rows, values) if self.groups and len(rows) else None,
+            self._grouped(simulator, rows if sums_terms else None, values) if self.groups and len(rows) else None,
             float(rows[:, layout.DURATION].sum()) + self.warmup * len(rows),
             int(np.count_nonzero(rows[:, layout.ABSORBED])),
             int(np.count_nonzero(endings == layout.STOPPED)),
             effort,
+            values if self.keeps_values else None,
         )
 
-    def _grouped(self, simulator: Simulator, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def _grouped(self, simulator: Simulator, rows: np.ndarray | None, values: np.ndarray) -> np.ndarray:
         """The pooled totals if any, then the sum of each measure's values, then their number."""
         known = ~np.isnan(values)
         sums = fold(np.hstack([np.where(known, values, 0.0), known]), self.first, self.groups).sum(axis=1)
-        return np.hstack([simulator.totals.merge(fold(rows, self.first, self.groups)), sums]) if self.pooled else sums
+        return sums if rows is None else np.hstack([simulator.totals.merge(fold(rows, self.first, self.groups)), sums])
 
     def _dead_end(self, simulator: Simulator, run: Run, replication: int) -> RunError:
         for _ in run.replications(replication, 1, self.span, self.warmup):
@@ -92,7 +98,7 @@ class IndependentRuns(Study):
     """The mean over runs of each run's value, with Student's interval; an exact binomial one for 0/1 outcomes.
 
     `pooled` is for the steady state: a measure is then evaluated on the totals of all runs, so that a ratio is a ratio
-    of means, and its interval is the jackknife's.
+    of means, and its interval is the jackknife's. Periods are always pooled, and with `--pool` all is.
     """
 
     method = "replications"
@@ -104,6 +110,12 @@ class IndependentRuns(Study):
         super().__init__(simulator, settings, sizes, fixed=settings.replications is not None)
         self.terminating = not pooled
         self._span, self._warmup, self._pooled = span, warmup, pooled
+        self._by_totals = ~self.totals.needs_horizon if pooled else self.totals.is_pooled
+        self._sums_terms = pooled or bool(self._by_totals.any())
+        self._most_kept = sizes.kept // len(self.names)
+        self._values: list[np.ndarray] | None = [] if (settings.replications or 0) <= self._most_kept else None
+        if settings.keep_runs and self._values is None:
+            raise UsageError(f"--runs keeps {MOST_KEPT:,} values at most, which here is {self._most_kept:,} runs")
         self._tally = Tally(0, Moments.of(np.empty((0, len(self.names)))), None, 0.0, 0, 0, self.effort)
         self._goal = min(settings.replications or _FIRST_ROUND, 2 * _FIRST_ROUND)
         self._chunk = 1
@@ -131,10 +143,11 @@ class IndependentRuns(Study):
         return self._tally.runs / self.settings.replications if self.settings.replications else super().fraction()
 
     def tasks(self) -> Iterator[Chunk]:
-        groups = self.sizes.groups if self._pooled or self.sizes.paired else 0
+        groups = self.sizes.groups if self._sums_terms or self.sizes.paired else 0
         for first in range(self._tally.runs, self._goal, self._chunk):
             count = min(self._chunk, self._goal - first)
-            yield Chunk(first, count, self._span, self._warmup or 0.0, self._pooled, groups)
+            keeps = self._values is not None and first + count <= self._most_kept
+            yield Chunk(first, count, self._span, self._warmup or 0.0, self._pooled, groups, keeps)
 
     def absorb(self, task: Chunk, outcome: Tally) -> None:
         old = self._tally
@@ -147,6 +160,10 @@ class IndependentRuns(Study):
             old.stopped + outcome.stopped,
             self.effort,
         )
+        if outcome.values is None or self._values is None:
+            self._values = None
+        else:
+            self._values.append(outcome.values)
         self.effort = self.effort.plus(outcome.effort)
         starting = 4 + len(self.simulator.automaton.events) + self.totals.columns / 2
         self.work += self.simulator.work(outcome.effort.firings, outcome.time) + starting * outcome.runs
@@ -159,7 +176,7 @@ class IndependentRuns(Study):
         if old is None or new is None:
             return new if old is None else old
         joined = old + new
-        if self._pooled and self.totals.levels:
+        if self._sums_terms and self.totals.levels:
             joined[:, : self.totals.width] = self.totals.merge(np.stack([old, new], axis=1)[..., : self.totals.width])
         return joined
 
@@ -167,6 +184,7 @@ class IndependentRuns(Study):
         if self._rising is None:
             work = self.work / self._tally.runs
             self._rising = kept_growing(self.simulator, self._span, self._warmup or 0.0, work, expired)
+            self._rising &= ~self.totals.is_part
         runs = self._tally.runs
         if self.settings.replications:
             self.satisfied = runs >= self.settings.replications
@@ -179,7 +197,7 @@ class IndependentRuns(Study):
     def extend(self, growth: float) -> None:
         runs = self._tally.runs
         self._goal = min(math.ceil(runs * growth), self.settings.replications or 2**46)
-        width = max(self.totals.width if self._pooled else self.totals.columns, len(self.names))
+        width = max(self.totals.width if self._sums_terms else self.totals.columns, len(self.names))
         affordable = _CHUNK_WORK * runs / self.work
         even = max((self._goal - runs) / 16, min(affordable / 64, (self._goal - runs) / 2))
         self._chunk = max(1, math.ceil(min(affordable, _CHUNK_CELLS / width, even)))
@@ -190,15 +208,18 @@ class IndependentRuns(Study):
         if tally.groups is None:
             return bounds, None
         groups = tally.groups[: tally.runs]
-        sums, counts = np.hsplit(groups[:, self.totals.width if self._pooled else 0 :], 2)
+        sums, counts = np.hsplit(groups[:, self.totals.width if self._sums_terms else 0 :], 2)
         shares = (sums - bounds.estimate * counts) / tally.moments.count
-        if self._pooled:
+        if self._sums_terms:
             estimate, pooled = self.totals.jackknife(groups[:, : self.totals.width], confidence)
             counted = tally.moments.binary & (np.abs(estimate - bounds.estimate) < 1e-9)
-            long_run = ~self.totals.needs_horizon & ~counted
-            bounds.take(long_run, from_residuals(estimate, pooled, confidence, lean=not self.fixed))
-            self.totals.round_out(bounds, groups)
-            shares = np.where(long_run, pooled, shares)
+            by_totals = self._by_totals & ~(counted & ~self.totals.has_quantile & ~self.totals.compares_terms)
+            plain = from_residuals(estimate, pooled, confidence)
+            # A run in which a period saw nothing says nothing about the spread.
+            freedom = np.where(self.totals.is_pooled, np.clip(tally.moments.count, 2, len(groups)), len(groups)) - 1
+            bounds.take(by_totals, student(estimate, plain.error, plain.skew, freedom, confidence, not self.fixed))
+            self.totals.round_out(bounds, groups, self._by_totals)
+            shares = np.where(by_totals, pooled, shares)
         return bounds, shares
 
     def findings(self) -> Findings:
@@ -208,7 +229,7 @@ class IndependentRuns(Study):
             bounds,
             unseen=critical.unseen(self.settings.confidence, tally.moments.count),
             two_sided=(tally.moments.least < 0) & (tally.moments.most > 0),
-            left_out=(tally.runs - tally.moments.count) * (self.totals.needs_horizon | (not self._pooled)),
+            left_out=(tally.runs - tally.moments.count) * ~self._by_totals,
             shares=shares,
             pairing="replications",
             warnings=list(self._remarks()),
@@ -217,6 +238,8 @@ class IndependentRuns(Study):
         found.facts = {"replications": tally.runs, "warmup": self._warmup}
         found.facts["run_length"] = length if length < math.inf else None
         self.bound_constants(found)
+        if tally.groups is not None and self._sums_terms:
+            found.warnings += about_pooling(self, found, tally.groups[:, : self.totals.width])
         if self._rising is not None and self._rising.any():
             found.notes.update(dict.fromkeys(np.flatnonzero(self._rising).tolist(), "still growing"))
             found.warnings.append(
@@ -241,6 +264,9 @@ class IndependentRuns(Study):
                     f"'stop when' was not reached within the budget: run {tally.runs + 1:,} was still going after some "
                     f"{self._cut.effort.firings:,} firings{bias}; check that it can hold, or give --until or --budget"
                 )
+
+    def sample(self) -> np.ndarray | None:
+        return None if self._values is None else np.concatenate([np.empty((0, len(self.names))), *self._values])
 
     def history(self) -> History:
         self._running.add(self._tally.runs, self._intervals()[0])

@@ -201,6 +201,9 @@ class Regenerative(LongRunStudy):
         found.warnings += [] if self._lost else self.warn_of_seldom(self._active)
         return found
 
+    def sample(self) -> np.ndarray:
+        return self.totals.values(self._groups[: self._rows])
+
     def history(self) -> History:
         self._running.add(self._cycles, self._intervals()[0])
         return self._running.history()

@@ -8,24 +8,30 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.analysis.output.estimators.intervals import MOST_SKEW
+from sojourn.analysis.output.methods.pooling import about_conditions
 from sojourn.analysis.output.methods.study import Findings, Study, numbers
 from sojourn.analysis.output.results import Estimate, Result
+from sojourn.analysis.over_time import parted
 from sojourn.runtime.automaton import show
 
 _BLURRED_SHARE = 0.001
+_USUAL_AT_TIMES = ("no value", "never seen", "never varied")
 
 
 def report(study: Study, found: Findings, seconds: float, interrupted: bool) -> Result:
     settings, setup = study.settings, study.simulator.setup
     found.intervals.forget(study.without_value)
-    explained = list(_about_measures(study, found))
+    _forget_unstable_parts(study, found)
+    explained = [*about_conditions(study, found), *_about_measures(study, found)]
+    if (sample := study.sample()) is not None:
+        sample[:, study.without_value] = np.nan
     short = list(_about_precision(study, found, seconds, interrupted))
     return Result(
         executor=setup.executor,
         method=study.method,
         seed=setup.seed,
         confidence=settings.confidence,
-        measures=_estimates(study, found),
+        **parted(setup.timeline, setup.model.measures.names, _estimates(study, found)),
         warnings=[*study.warnings, *found.warnings, *short, *explained, *_about_time(study)],
         events=study.effort.firings + study.spent.firings,
         seconds=seconds,
@@ -36,13 +42,26 @@ def report(study: Study, found: Findings, seconds: float, interrupted: bool) -> 
         tick=setup.tick,
         interrupted=interrupted,
         history=study.history(),
+        pooled=setup.pool,
+        sample=sample,
         **found.facts,
     )
 
 
-def _estimates(study: Study, found: Findings) -> dict[str, Estimate]:
+def _forget_unstable_parts(study: Study, found: Findings) -> None:
+    """A measure with no steady state has none in any period, whether or not that period's own test shows it."""
+    count = len(study.simulator.setup.model.measures)
+    for position in np.flatnonzero(study.totals.is_part).tolist():
+        if found.notes.get(position % count) == "no steady state":
+            found.notes[position] = "no steady state"
+            for side in vars(found.intervals).values():
+                side[position] = np.nan
+
+
+def _estimates(study: Study, found: Findings) -> list[Estimate]:
     bounds, count = found.intervals, len(study.names)
-    reached = (study.ratios(bounds) <= 1).tolist() if study.has_target else [None] * count
+    has_target = study.has_target & ~(study.totals.is_part & np.isnan(bounds.estimate))
+    reached = np.where(has_target, study.ratios(bounds) <= 1, np.array(None)).tolist()
     columns = zip(
         *map(numbers, (bounds.estimate, bounds.low, bounds.high, bounds.error)),
         reached,
@@ -51,7 +70,7 @@ def _estimates(study: Study, found: Findings) -> dict[str, Estimate]:
         map(found.notes.get, range(count)),
         strict=True,
     )
-    return {name: Estimate(*values) for name, values in zip(study.names, columns, strict=True)}
+    return [Estimate(*values) for values in columns]
 
 
 def _about_measures(study: Study, found: Findings) -> Iterator[str]:
@@ -103,6 +122,8 @@ def _about_measures(study: Study, found: Findings) -> Iterator[str]:
         fits = fits & ~_noted(found)
         if fits.any():
             found.notes.update(dict.fromkeys(np.flatnonzero(fits).tolist(), note))
+        # At some time or other it is usual for a measure to be constant or to have no value, so the note will do.
+        if (fits := fits & ~(study.totals.is_part & (note in _USUAL_AT_TIMES))).any():
             yield message.format(study.named(fits))
     left_out = np.where(np.isnan(bounds.estimate), 0, found.left_out)
     if left_out.any():
@@ -118,7 +139,7 @@ def _noted(found: Findings, ignoring: tuple[str, ...] = ()) -> np.ndarray:
 
 def _about_precision(study: Study, found: Findings, seconds: float, interrupted: bool) -> Iterator[str]:
     ratios = study.ratios(found.intervals)
-    explained = _noted(found, ignoring=("skewed", "correlated", "depends on early chance"))
+    explained = _noted(found, ignoring=("skewed", "stays cut off", "correlated", "depends on early chance"))
     short = (ratios > 1) & (ratios < 1e100) & ~explained & study.has_target
     was_cut = study.is_cut or not (study.satisfied or study.closed)
     wanted, done = study.settings.replications, found.facts.get("replications") or 0

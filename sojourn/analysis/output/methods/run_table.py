@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,10 +18,14 @@ MOST_ROWS = 1024
 
 
 class RunTable:
-    def __init__(self, totals: Totals, sizes: Sizes, runs: int, whole: Span | None, warmup: float) -> None:
+    def __init__(
+        self, totals: Totals, sizes: Sizes, runs: int, whole: Span | None, warmup: float, cycle: float | None = None
+    ) -> None:
         rows = 2 ** int(math.log2(max(16, min(sizes.rows // runs, max(32, MOST_ROWS // runs)))))
         self.runs, self.warmup, self._totals = runs, warmup, totals
-        self.grid = FixedGrid(min(rows, 512), whole, warmup) if whole else DoublingGrid(rows, 1.0, warmup)
+        cycle = cycle if whole and whole.firings is None else None
+        most = min(512, round((whole.time - warmup) / cycle)) if whole and cycle else 512
+        self.grid = FixedGrid(min(rows, most), whole, warmup, cycle) if whole else DoublingGrid(rows, 1.0, warmup)
         self.cells = np.zeros((runs, self.grid.rows, totals.width))
         self.filled = np.zeros(runs, int)
         self.goal = self.grid.rows if whole else rows // 2
@@ -51,6 +56,13 @@ class RunTable:
 
     def time(self, rows: int) -> float:
         return self.warmup + float(self.cells[:, :rows, layout.DURATION].sum()) / self.runs
+
+    def batches(self, first: int, count: int) -> np.ndarray:
+        """Each run's rows from `first` on, merged into so many: those of the first run come first."""
+        kept = self.rows[:, first:]
+        edges = np.arange(count + 1) * kept.shape[1] // count
+        merged = [self._totals.merge(kept[:, start:end]) for start, end in pairwise(edges.tolist())]
+        return np.stack(merged, axis=1).reshape(-1, kept.shape[2])
 
     def segments(self) -> Iterator[Segment]:
         merged = self.doublings * self.grid.rows // 2

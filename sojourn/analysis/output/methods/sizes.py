@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sojourn.analysis.output.estimators.totals import Totals
-from sojourn.compilers import CompiledModel
+from sojourn.analysis.output.tasks.simulator import Setup
 from sojourn.options import DEFAULT_BUDGET
 
 # Effort is counted in firings, never in seconds, so that a busy machine takes the same decisions as an idle one.
 LEAST_WORK = 250_000
 _PATIENCE = 30_000_000
 _CELLS = 2**22
+_USUALLY_KEPT = 2**20
+MOST_KEPT = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,19 @@ class Sizes:
     runs: int  # Independent long runs for batch means. Each pays for the warm-up, so a large model has few.
     patience: float  # The work spent on waiting for what may never come.
     paired: bool
+    kept: int = _USUALLY_KEPT  # How many values of single runs may be kept for the user.
 
     @classmethod
-    def of(cls, models: Sequence[CompiledModel], budget: float | None) -> Sizes:
-        width = max(max(Totals(model).width, len(model.measures)) for model in models)
+    def of(cls, setups: Sequence[Setup], budget: float | None, keep_runs: bool = False) -> Sizes:
+        models = [setup.model for setup in setups]
+        width = max(max(own.width, len(own.measures)) for own in (Totals(s.model, s.timeline) for s in setups))
         events = max(len(model.automaton.events) + len(model.automaton.flows) for model in models)
         cells = _CELLS // min(len(models), 8)
         rows = 2 ** min(12, max(5, int(math.log2(max(1, cells // width)))))
         runs = min(rows // 16, 16 if events <= 64 else 8 if events <= 512 else 4)
         generous = min(1e6, max(1.0, (budget or 0) / DEFAULT_BUDGET))
-        return cls(rows, runs, _PATIENCE * generous / min(len(models), 8), len(models) > 1)
+        kept = (MOST_KEPT if keep_runs else _USUALLY_KEPT) // len(models)
+        return cls(rows, runs, _PATIENCE * generous / min(len(models), 8), len(models) > 1, kept)
 
     @property
     def groups(self) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 from sojourn.analysis.output.estimators import critical
 from sojourn.analysis.output.estimators.batch_means import BatchAnalysis
 from sojourn.analysis.output.estimators.intervals import Intervals
+from sojourn.analysis.output.methods.cycles import batch_cycle, least_warmup
 from sojourn.analysis.output.methods.drift_test import DriftTest, Snapshot
 from sojourn.analysis.output.methods.independent_runs import IndependentRuns
 from sojourn.analysis.output.methods.run_table import RunTable
@@ -20,6 +21,7 @@ from sojourn.analysis.output.methods.study import PLOTTED, Findings, LongRunStud
 from sojourn.analysis.output.results import History
 from sojourn.analysis.output.tasks.segments import DoublingGrid, Segment, SegmentOutcome, monitored_slots, row_length
 from sojourn.analysis.output.tasks.simulator import Deadline, Simulator
+from sojourn.analysis.over_time import whole_cycles
 from sojourn.options import Settings
 from sojourn.runtime import layout
 from sojourn.runtime.runs import Span
@@ -38,16 +40,20 @@ class SteadyState(LongRunStudy):
 
     def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, runs: int) -> None:
         super().__init__(simulator, settings, sizes)
-        self.table = RunTable(self.totals, sizes, runs, self.whole, settings.warmup or 0.0)
+        self._cycle, warmup = (
+            batch_cycle(simulator.setup.model, settings),
+            least_warmup(simulator.setup.model, settings),
+        )
+        self.table = RunTable(self.totals, sizes, runs, self.whole, warmup, self._cycle)
         self._drift = DriftTest()
         self._analysis: BatchAnalysis | None = None
         self._calm_since: tuple[float, float] | None = None  # The time and warm-up since which runs have been steady.
 
     def prepare(self, first: Study, expired: Deadline) -> None:
         if isinstance(grid := self.table.grid, DoublingGrid):
-            length = shared = row_length(self.simulator, expired)
+            length = shared = row_length(self.simulator, expired, self._cycle)
             if first is not self and isinstance(first, SteadyState) and isinstance(first.table.grid, DoublingGrid):
-                shared = first.table.grid.length
+                shared = whole_cycles(first.table.grid.length, self._cycle)
             self.table.grid = replace(grid, length=shared if 1 / 30 < shared / length < 30 else length)
 
     def fraction(self) -> float | None:
@@ -184,7 +190,8 @@ class SteadyState(LongRunStudy):
 
     def hand_over(self, warmup: float, length: float, *reasons: str) -> None:
         """Go on with many shorter runs."""
-        span = Span(warmup + length)
+        warmup = whole_cycles(warmup, self._cycle)
+        span = Span(warmup + whole_cycles(length, self._cycle))
         self.successor = IndependentRuns(self.simulator, self.settings, self.sizes, span, warmup, pooled=True)
         self.successor.warnings = [*self.warnings, *reasons, *self._about_state()]
         self.successor.spent = self.effort
@@ -209,7 +216,12 @@ class SteadyState(LongRunStudy):
         work = self.simulator.work(float(kept[:, :, layout.FIRINGS].sum()), time)
         trials = max(len(kept), work / (64 + len(self.effort.fired)))
         poisson = -math.log((1 - self.settings.confidence) / 2) / np.float64(time)
-        return np.where(self.totals.is_throughput, poisson, critical.unseen(self.settings.confidence, trials))
+        unseen = np.where(self.totals.is_throughput, poisson, critical.unseen(self.settings.confidence, trials))
+        if (timeline := self.totals.timeline).per and timeline.cycle:  # For a period, each cycle is a trial.
+            by_cycles = critical.unseen(self.settings.confidence, time / timeline.cycle)
+            in_period = np.where(self.totals.is_throughput, poisson * timeline.period_count, by_cycles)
+            return np.where(self.totals.is_period, in_period, unseen)
+        return unseen
 
     def _about_measures(self, found: Findings, analysis: BatchAnalysis) -> Iterator[str]:
         if self.satisfied and not self.fixed and not analysis.split.any():
@@ -255,6 +267,12 @@ class SteadyState(LongRunStudy):
         elif self._drift.is_spreading():
             yield "events were still firing for the first time when the run ended, so the model has not settled"
         yield from self.warn_of_seldom(self._drift.active(len(self.effort.fired)))
+
+    def sample(self) -> np.ndarray:
+        if not self.table.count:
+            return np.empty((0, len(self.names)))
+        analysis = self.analysis
+        return self.totals.values(self.table.batches(analysis.first, 1 if self.by_runs else analysis.batch_count))
 
     def history(self) -> History:
         if not self.table.count:

@@ -97,6 +97,10 @@ class Study:
     def history(self) -> History:
         raise NotImplementedError
 
+    def sample(self) -> np.ndarray | None:
+        """The measures in each run or batch, if they were kept."""
+        return None
+
     def fraction(self) -> float | None:
         return min(1.0, self.work / self.expected_work) if self.expected_work > 0 else None
 
@@ -118,7 +122,7 @@ class Study:
         return self.work >= self.sizes.patience
 
     def targets(self, estimate: np.ndarray) -> np.ndarray:
-        return np.maximum((self.precision or 0.0) * np.abs(estimate), self.settings.tolerance or 0.0)
+        return np.maximum((self.precision or 0.0) * self.totals.sizes(estimate), self.settings.tolerance or 0.0)
 
     def ratios(self, intervals: Intervals) -> np.ndarray:
         """Each interval's reach over its target; infinite where it has none."""
@@ -146,19 +150,22 @@ class Study:
 
     def on_atom(self, bounds: Intervals) -> np.ndarray:
         """Long-run quantiles whose whole interval is one value that many observations take. That is no coincidence."""
-        return bounds.constant & self.totals.has_quantile & (not self.terminating)
+        return bounds.constant & self.totals.has_quantile & (self.totals.is_pooled | (not self.terminating))
 
     def near_zero(self, found: Findings) -> np.ndarray:
         """Measures that cannot be told from 0, for which no run is long enough to reach a relative precision."""
         bounds = found.intervals
         unbounded = self.settings.tolerance is None
-        return found.two_sided & (np.abs(bounds.estimate) <= 1.5 * bounds.reach) & ~bounds.constant & unbounded
+        return (
+            found.two_sided & (self.totals.sizes(bounds.estimate) <= 1.5 * bounds.reach) & ~bounds.constant & unbounded
+        )
 
     def growth_for(self, found: Findings, trusted: bool) -> float:
         """The growth that the targets call for, and at least 2 while the intervals cannot be trusted."""
         bounds = found.intervals
         ratios = np.where(self.without_value, 0.0, self.ratios(bounds))
         blank = ~self.without_value & np.isnan(bounds.estimate)
+        ratios[blank & self.totals.is_part] = 0.0  # Some never have a value, like an average at time 0.
         waiting = (blank | bounds.constant | self.near_zero(found)) & (ratios > 1)
         ratios[waiting] = 0.0
         wait = self.sizes.patience / max(1.0, self.work) if waiting.any() and not self.out_of_patience else 1.0

@@ -12,6 +12,7 @@ import numpy as np
 from sojourn import options
 from sojourn.analysis.executors import default_executor, make_executor
 from sojourn.analysis.output.methods import plan
+from sojourn.analysis.output.methods.cycles import about_schedules, fitted
 from sojourn.analysis.output.methods.reports import report
 from sojourn.analysis.output.methods.sizes import Sizes
 from sojourn.analysis.output.methods.study import Findings, Study
@@ -44,14 +45,17 @@ def run_studies(
         raise UsageError(f"--tick belongs to --executor tick, not {settings.executor}")
     seed = options.seed(settings.seed)
     executor = settings.executor or ("tick" if settings.tick else default_executor(models[0]))
+    plans = [(model, *fitted(model, settings)) for model in models]
     tick = None
     if executor == "tick":
-        tick = min(make_executor(model, "tick", settings.tick, settings.until).step for model in models)  # type: ignore[attr-defined]
+        tick = min(make_executor(model, "tick", own.tick, own.until).step for model, own, _ in plans)  # type: ignore[attr-defined]
     spent = 0.0
     with np.errstate(all="ignore"):
         while True:
-            setups = [Setup(model, executor, tick, seed, specialises) for model in models]
-            driver = _Driver(setups, settings, progress)
+            setups = [
+                Setup(model, executor, tick, seed, specialises, line, bool(own.pool)) for model, own, line in plans
+            ]
+            driver = _Driver(setups, [own for _, own, _ in plans], progress)
             try:
                 return driver.run(workers, spent)
             except TickError as error:  # The tick was our choice, and a rate has outgrown it.
@@ -61,19 +65,22 @@ def run_studies(
 
 
 class _Driver:
-    def __init__(self, setups: list[Setup], settings: Settings, progress: Callable[[Progress], None] | None) -> None:
-        self._settings, self._progress = settings, progress
-        self._sizes = Sizes.of([setup.model for setup in setups], settings.budget)
-        self._entries = [self._planned(setup) for setup in setups]
+    def __init__(self, setups: list[Setup], each: list[Settings], progress: Callable[[Progress], None] | None) -> None:
+        self._settings = settings = each[0]  # They differ only in what follows from their models.
+        self._progress = progress
+        self._sizes = Sizes.of(setups, settings.budget, settings.keep_runs)
+        self._entries = [self._planned(setup, own) for setup, own in zip(setups, each, strict=True)]
         self._usual = settings.budget or max(DEFAULT_BUDGET, _SECONDS_FOR_A_POINT * len(setups))
         self._last_beat = 0.0
         self.timer = Timer(math.inf, self._beat)
 
-    def _planned(self, setup: Setup) -> Study | SojournError:
+    def _planned(self, setup: Setup, settings: Settings) -> Study | SojournError:
         try:
-            return plan(Simulator(setup), self._settings, self._sizes)
+            study = plan(Simulator(setup), settings, self._sizes)
         except SojournError as error:
             return error
+        study.warnings += about_schedules(setup.model, settings)
+        return study
 
     @property
     def _studies(self) -> list[Study]:

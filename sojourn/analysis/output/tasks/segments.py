@@ -46,11 +46,15 @@ class DoublingGrid:
 
 @dataclass(frozen=True)
 class FixedGrid:
-    """A run of a given time or number of firings, whichever ends first, in `rows` equal parts."""
+    """A run of a given time or number of firings, whichever ends first, in `rows` equal parts.
+
+    With a `cycle`, the parts are whole cycles, and as equal as those allow.
+    """
 
     rows: int
     whole: Span
     warmup: float
+    cycle: float | None = None
 
     @property
     def start(self) -> Span:
@@ -59,6 +63,8 @@ class FixedGrid:
     def spans(self, long_run: LongRun) -> tuple[int, Span]:
         part, run, spent = long_run.position + 1, long_run.run, long_run.warm_firings or 0
         end = self.whole.time if part == self.rows else self.warmup + (self.whole.time - self.warmup) * part / self.rows
+        if self.cycle and part < self.rows:
+            end = self.warmup + self.cycle * (round((self.whole.time - self.warmup) / self.cycle) * part // self.rows)
         if self.whole.firings is None:
             return 1, Span(max(0.0, end - run.now))
         return 1, Span(max(0.0, end - run.now), spent + (self.whole.firings - spent) * part // self.rows - run.firings)
@@ -157,11 +163,12 @@ def monitored_values(simulator: Simulator, run: Run) -> np.ndarray:
     return np.where(real, cells.view(np.float64), cells)
 
 
-def row_length(simulator: Simulator, expired: Deadline) -> float:
+def row_length(simulator: Simulator, expired: Deadline, cycle: float | None = None) -> float:
     """The time in which a short pilot, at its busiest, does a first row's worth of work."""
     work = 192 + (len(simulator.automaton.events) + simulator.totals.columns) // 8
     piece = min(4 * work, 20_000)
-    span = Span(simulator.time_for(piece), piece)
+    # Periods cost time too, even if nothing fires in them.
+    span = Span(min(simulator.time_for(piece), piece * (simulator.setup.timeline.per or math.inf)), piece)
     lengths: list[float] = []
     with simulator.borrowed() as run:
         run.begin(PILOT_RUNS)
@@ -174,6 +181,6 @@ def row_length(simulator: Simulator, expired: Deadline) -> float:
                 break
     # An irrational length keeps the rows from falling in step with any period of the model.
     length = min(lengths, default=1.0) * (math.sqrt(5) - 1) / 1.25
-    tick = simulator.setup.tick
-    # Rows of whole steps, for a step that is cut short has another law.
-    return max(1, round(length / tick)) * tick if tick else length
+    step = cycle or simulator.setup.tick
+    # Rows of whole cycles, or else of whole steps, for a step that is cut short has another law.
+    return max(1, round(length / step)) * step if step else length

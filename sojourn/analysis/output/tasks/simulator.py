@@ -12,9 +12,11 @@ import numpy as np
 from sojourn.analysis.executors import make_executor
 from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.compilers import CompiledModel
+from sojourn.errors import NotApplicableError
 from sojourn.runtime import layout
 from sojourn.runtime.faults import GrowthError
 from sojourn.runtime.runs import Run, Span
+from sojourn.runtime.timeline import Timeline
 
 Deadline = Callable[[], bool]
 """Asked between slices; true when the task should hand back what it has."""
@@ -30,6 +32,8 @@ class Setup(NamedTuple):
     tick: float | None
     seed: int
     specialises: bool = True
+    timeline: Timeline = Timeline()
+    pool: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,17 +93,21 @@ class Simulator:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.executor = make_executor(setup.model, setup.executor, setup.tick)
+        if setup.timeline and setup.executor == "recursion":
+            raise NotApplicableError(
+                "the recursion executor does not follow the state over time, as --at and --per need"
+            )
         self.executor.library()
         if not setup.specialises:
             self.executor.specialiser = None
         self.automaton = setup.model.automaton
-        self.totals = Totals(setup.model)
+        self.totals = Totals(setup.model, setup.timeline, setup.pool)
         self.paused: dict[Any, Any] = {}  # Long runs between their tasks. One that is missing is run again.
         self._idle: list[Run] = []
         self._busy: dict[int, tuple[Run, int]] = {}
 
     def new_run(self) -> Run:
-        return Run(self.executor, self.setup.seed)
+        return Run(self.executor, self.setup.seed, self.setup.timeline)
 
     @contextmanager
     def borrowed(self) -> Iterator[Run]:

@@ -1,0 +1,37 @@
+"""What to say about values whose terms are pooled over runs or cycles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sojourn.analysis.output.methods.study import Findings, Study
+
+_NOTABLE_SHARE = 0.002  # The stays that are cut off are the long ones, so they weigh several times their share.
+
+
+def about_pooling(study: Study, found: Findings, groups: np.ndarray) -> Iterator[str]:
+    """From the summed rows of independent runs: the periods whose stays were not all over at the horizon."""
+    if study.totals.timed is None:
+        return
+    totals = groups[:, : study.totals.columns].sum(axis=0)
+    totals[list(study.totals.levels)] = 1.0  # Any value will do for a quantile.
+    lacking, share = study.totals.timed.lack_stays(totals, _NOTABLE_SHARE)
+    if lacking.any():
+        found.notes.update(dict.fromkeys(np.flatnonzero(lacking).tolist(), "stays cut off"))
+        yield (
+            f"{study.named(lacking)}: up to {share:.1%} of the stays that began then were still under way when the run "
+            "ended, and are left out, which favours short ones; let the runs go on until they are over"
+        )
+
+
+def about_conditions(study: Study, found: Findings) -> Iterator[str]:
+    totals = study.totals
+    if (which := totals.compares_terms & totals.is_pooled).any():
+        found.notes.update(dict.fromkeys(np.flatnonzero(which).tolist(), "not a probability"))
+        count = len(study.simulator.setup.model.measures)
+        yield (
+            f"{study.named(which.reshape(-1, count).any(axis=0))}: where terms are pooled, a condition on them is "
+            "tested once, on their means; for a probability, put it inside the term, as in maximum(n > 5)"
+        )

@@ -7,6 +7,7 @@ from typing import Any
 from sojourn import limits, options
 from sojourn.analysis.structure.report import Report, report
 from sojourn.api.models import Model, Params, compiled, variant
+from sojourn.compilers.anonymous import anonymous
 from sojourn.views.tables import structure
 from sojourn.views.tables.layout import Page, Shown
 
@@ -25,6 +26,10 @@ def analyze(model: Model, *, max_states: int | None = None, params: Params | Non
     """Explore the states that the model can reach, at most `max_states` of them, and examine a net's arcs."""
     most = options.count("--max-states", max_states) or limits.STATES
     model = variant(model, params)
-    found = report(compiled(model), most).to_dict()
-    found["warnings"] = [*model.warnings, *found["warnings"]]
+    counted = anonymous(compiled(model))
+    found = report(counted, most).to_dict()
+    left_out = [f"'{name}' is left out of the states: it depends on {why}" for name, why in counted.left_out.items()]
+    if left_out:
+        found["bounded"] = found["safe"] = None
+    found["warnings"] = [*model.warnings, *found["warnings"], *left_out]
     return Analysis(**found)

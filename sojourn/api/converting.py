@@ -13,6 +13,7 @@ from pathlib import Path
 from sojourn import limits
 from sojourn.api.models import Measures, Model, Params, compiled, variant
 from sojourn.compilers import CompiledModel, compile_model
+from sojourn.compilers.anonymous import plain_net
 from sojourn.compilers.checking.scope import Scope
 from sojourn.compilers.ir.nodes import FALSE, Kind
 from sojourn.compilers.nets import lower
@@ -20,13 +21,13 @@ from sojourn.compilers.unfolding import settled_params, unfold
 from sojourn.errors import ModelError, NotApplicableError, UsageError
 from sojourn.files import write_whole
 from sojourn.formalisms.declarations import PLACEHOLDER_RATE, Param
-from sojourn.formalisms.expressions import Binary, Expression, ListOf, Literal, Name
+from sojourn.formalisms.expressions import Binary, Call, Expression, ListOf, Literal, Name
 from sojourn.formalisms.gsmp import Gsmp
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.grammar import print_model
 from sojourn.interchange import write_pnml, write_pnpro
 from sojourn.interchange.shared.builder import is_timed, unread_timing
-from sojourn.interchange.trees import names_in
+from sojourn.interchange.trees import names_in, nodes_in
 
 
 def convert(
@@ -71,6 +72,7 @@ def output_suffix(model: Model, output: str | os.PathLike[str], allowed: Sequenc
 
 
 def _as_xml(source: CompiledModel, suffix: str) -> tuple[str, list[str]]:
+    source, nameless = plain_net(source, suffix)
     flat, changes = unfold(source)
     if flat != source.definition:
         try:
@@ -78,7 +80,7 @@ def _as_xml(source: CompiledModel, suffix: str) -> tuple[str, list[str]]:
         except ModelError as error:  # A fault that the original meets only if a run reaches it.
             raise NotApplicableError(f"unfolded, the net has an error: {error.diagnostics[0].headline()}") from None
     text, lost = (write_pnml if suffix == ".pnml" else write_pnpro)(flat)
-    return text, changes + lost
+    return text, nameless + changes + lost
 
 
 def _as_text(source: CompiledModel, net: PetriNet, suffix: str) -> tuple[str, list[str]]:
@@ -95,7 +97,14 @@ def _as_text(source: CompiledModel, net: PetriNet, suffix: str) -> tuple[str, li
     counted = {place.name for place in net.places} | {formula.name for formula in net.formulas}
     if any(names_in(arc.multiplicity) & counted for transition in net.transitions for arc in transition.arcs):
         lost.append("in a .gsmp file, a multiplicity that turns out negative is not an error")
-    return comments + print_model(_with_ints(lower(net)[0], source)), lost
+    process = lower(net)[0]
+    for event in process.events:
+        if any(isinstance(node, Call) and node.function.startswith("(") for node in nodes_in(event)):
+            raise NotApplicableError(
+                f"'{event.name}' makes a batch of tokens with attributes, or takes named and plain tokens from one "
+                "place, which a process has no statement for; convert to .pn"
+            )
+    return comments + print_model(_with_ints(process, source)), lost
 
 
 def _timed(net: PetriNet, source: CompiledModel) -> tuple[PetriNet, list[str]]:

@@ -17,6 +17,7 @@ from sojourn.api.converting import output_suffix
 from sojourn.api.models import Model, Params, compiled, variant
 from sojourn.api.simulation import simulate
 from sojourn.compilers import CompiledModel, compile_model
+from sojourn.compilers.anonymous import anonymous
 from sojourn.errors import NotApplicableError, RunError, UsageError
 from sojourn.files import write_whole
 from sojourn.formalisms.petri_net import PetriNet
@@ -94,7 +95,7 @@ def draw(
     # Tokens cannot be seen to move inside a folded place.
     unfold = unfold or (suffix == ".html" and model.kind == "pn" and _breadth(source) <= _MOST_PLAYED_UNFOLDED)
     with limits.deep_recursion():
-        figure = _states(source, max_states, suffix, warnings) if states else model_figure(source, unfold)
+        figure = _states(anonymous(source), max_states, suffix, warnings) if states else model_figure(source, unfold)
     if suffix != ".dot":
         require_size(len(figure.vertices), len(figure.edges))
     if rearrange:
@@ -167,7 +168,7 @@ def _game(drawing: Drawing, source: CompiledModel, max_states: int | None, seed:
     affordable, space, notes = max(20, _GAME_VALUES // _breadth(source)), None, []
     path = _path(source, seed, min(_GAME_FIRINGS, affordable))
     try:
-        space = _explored(source, max_states or min(_GAME_STATES, affordable))
+        space = _explored(_playable(source), max_states or min(_GAME_STATES, affordable))
     except (NotApplicableError, RunError) as error:
         if path is None or not path.steps:
             raise
@@ -183,6 +184,14 @@ def _game(drawing: Drawing, source: CompiledModel, max_states: int | None, seed:
         notes.append("A folded place shows its members' total, and a folded family fires its first enabled member.")
     notes.append("Keys: Tab and Enter fire, ← undoes, R resets, → steps, P plays and pauses, Z zooms.")
     return to_html(drawing._scene, Record(source, drawing._figure).data(space, path), notes + drawing.warnings)
+
+
+def _playable(source: CompiledModel) -> CompiledModel:
+    """Firing by hand moves counts of tokens, which must stand where the simulated run has them."""
+    counted = anonymous(source)
+    if counted is not source and counted.automaton.slot_names().all() != source.automaton.slot_names().all():
+        raise NotApplicableError("the tokens of this process are told apart")
+    return counted
 
 
 def _path(source: CompiledModel, seed: int, firings: int) -> SamplePath | None:

@@ -37,6 +37,9 @@ class CompiledModel:
     measures: Measures = field(repr=False)
     collectors: Collectors = field(repr=False)
     warnings: tuple[Diagnostic, ...]
+    # Where tokens have lost their names: the measures and variables that this costs, each with the reason.
+    unsolved: Mapping[str, str] = field(default_factory=dict, repr=False)
+    left_out: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __reduce__(self) -> tuple[object, ...]:
         # Pickle recurses into whatever it has not met yet, so it is shown the nodes from the leaves up.

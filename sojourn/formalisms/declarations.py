@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sojourn.formalisms.expressions import Expression, Located, Loop
 from sojourn.pickles import added
@@ -65,12 +65,13 @@ class Schedule(Located):
     period: Expression | None = None
 
 
-@added("times")
+@added("times", "says_memory")
 @dataclass(frozen=True, slots=True)
 class Clauses:
     """When an event or transition fires. None stands for a clause that is absent.
 
     `clocks` holds a process's `clocks K` or a net's `servers K`; `servers infinite` is `Literal(math.inf)`.
+    `says_memory` tells a written `memory enabling`, which needs no warning, from the default.
     """
 
     when: Expression | None = None
@@ -83,6 +84,7 @@ class Clauses:
     priority: Expression | None = None
     weight: Expression | None = None
     times: Expression | None = None
+    says_memory: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -230,7 +230,7 @@ class Builder:
             else:
                 fields[field] = value
                 timing = field if field in _TIMINGS else timing
-        return fields
+        return fields | ({"says_memory": True} if "memory" in fields else {})
 
     def clause(self, word: Token, value: Expression) -> Clause:
         return word, value

@@ -42,7 +42,7 @@ def _process(process: Gsmp) -> tuple[list[str], list[str]]:
     state = [f"state {v.name}{_indices(v.shape)} = {print_expression(v.initial)}" for v in process.variables]
     state += [f"queue {queue.name}{_indices(queue.shape)}" for queue in process.queues]
     state += [" ".join(_holder("tokens", place)) for place in process.token_places]
-    return state, [*map(_event, process.events), *map(_flow, process.flows)]
+    return state, [*map(print_event, process.events), *map(_flow, process.flows)]
 
 
 def _net(net: PetriNet) -> tuple[list[str], list[str]]:
@@ -100,7 +100,7 @@ def _clauses(clauses: Clauses, count: list[str]) -> list[str]:
         *_given("times", clauses.times),
         *(["immediate"] if clauses.immediate else []),
         *_given("speed", clauses.speed),
-        *([f"memory {clauses.memory}"] if clauses.memory != "enabling" else []),
+        *([f"memory {clauses.memory}"] if clauses.says_memory or clauses.memory != "enabling" else []),
         *_given("priority", clauses.priority),
         *_given("weight", clauses.weight),
     ]
@@ -125,7 +125,7 @@ def _indented(lines: list[str]) -> list[str]:
     return [_INDENT + line for line in lines]
 
 
-def _event(event: Event) -> str:
+def print_event(event: Event) -> str:
     clauses = _clauses(event.clauses, _given("clocks", event.clauses.clocks))
     if event.tokens:
         clauses.insert(0, f"for {', '.join(map(print_loop, event.tokens))}")

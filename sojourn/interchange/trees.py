@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sojourn.errors import Position
 from sojourn.formalisms.declarations import Clauses, Definition
@@ -33,6 +33,17 @@ def nodes_in(tree: Located | Definition | tuple[object, ...]) -> Iterator[Locate
 
 def names_in(tree: Located) -> set[str]:
     return {node.name for node in nodes_in(tree) if isinstance(node, Name)}
+
+
+def rewritten(tree: _Tree, change: Callable[[Located], Located]) -> _Tree:
+    """The tree with `change` applied to each node, from the leaves up."""
+    made: Any = tree
+    if isinstance(tree, tuple) and not isinstance(tree, Position):
+        made = tuple([rewritten(item, change) for item in tree])
+    elif isinstance(tree, Located | Clauses | Definition):
+        made = replace(tree, **{field.name: rewritten(getattr(tree, field.name), change) for field in fields(tree)})
+    changed: _Tree = change(made) if isinstance(made, Located) else made  # type: ignore[assignment]
+    return changed
 
 
 def moved(tree: _Tree, at: Position) -> _Tree:

@@ -9,6 +9,7 @@ from sojourn.compilers.lint.clocks import falling_servers
 from sojourn.compilers.lint.net import Net
 from sojourn.compilers.lint.populations import populations
 from sojourn.compilers.lint.structure import blocked_arrivals, even_choices, shared_self_loops
+from sojourn.compilers.lint.tokens import token_warnings
 from sojourn.compilers.models import CompiledModel
 from sojourn.errors import Diagnostic
 from sojourn.formalisms.petri_net import PetriNet
@@ -18,7 +19,7 @@ def lint(model: CompiledModel) -> list[Diagnostic]:
     if _is_imported(model):
         return []
     with limits.deep_recursion(), model.checked.build.reached(FALSE):
-        found = list(falling_servers(model))
+        found = [*falling_servers(model), *token_warnings(model.definition, model.checked)]
         if isinstance(model.definition, PetriNet):
             net = Net(model)
             found += [*shared_self_loops(net), *populations(net), *blocked_arrivals(net)]

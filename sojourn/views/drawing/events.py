@@ -10,11 +10,11 @@ import numpy as np
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.formalisms.expressions import Name
-from sojourn.formalisms.gsmp import Flow
+from sojourn.formalisms.gsmp import Event, Flow
 from sojourn.views.drawing.figures import ALERT, MUTED, Edge, Figure, Vertex
 from sojourn.views.drawing.influence import AFFECTS, CUTS, STARTS, influences
 from sojourn.views.drawing.nets import owners_of, require_listable
-from sojourn.views.drawing.wording import caption_of, clause_notes, family_words, indices_of, text_of, title_of
+from sojourn.views.drawing.wording import Indices, caption_of, clause_notes, family_words, indices_of, text_of, title_of
 
 KEY = {
     STARTS: Edge(0, 0, "may start"),
@@ -44,12 +44,17 @@ def _events(event: CheckedEvent, unfold: bool) -> Iterator[Vertex]:
     numbers, timing = range(block.first, block.first + block.count), ["immediate"] * source.clauses.immediate
     if block.count > 1 and not unfold:
         title, ranges = family_words(source.name, source.family)
-        notes = (*ranges, *timing, *clause_notes(source.clauses, {}, "clocks"))
+        notes = (*ranges, *_named(source, {}), *timing, *clause_notes(source.clauses, {}, "clocks"))
         yield Vertex(source.name, "box", title, notes, numbers, is_folded=True)
         return
     for member, name in enumerate(block.labels()):
-        notes = (*timing, *clause_notes(source.clauses, indices_of(source.family, block, member), "clocks"))
+        indices = indices_of(source.family, block, member)
+        notes = (*_named(source, indices), *timing, *clause_notes(source.clauses, indices, "clocks"))
         yield Vertex(name, "box", name, notes, numbers[member : member + 1])
+
+
+def _named(event: Event, indices: Indices) -> list[str]:
+    return [f"for {loop.name} in {text_of(loop.place, indices)}" for loop in event.tokens]
 
 
 def _flow(flow: Flow) -> Vertex:

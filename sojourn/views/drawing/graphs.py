@@ -12,11 +12,12 @@ from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.incidence import INPUT, KINDS, OUTPUT, UNLIMITED, Incidence, incidence
 from sojourn.compilers.ir.nodes import FALSE
 from sojourn.formalisms.declarations import Clauses
-from sojourn.formalisms.expressions import Expression
+from sojourn.formalisms.expressions import AttributeOf, Expression
 from sojourn.formalisms.petri_net import PetriNet, Place, Transition
+from sojourn.interchange.trees import nodes_in
 from sojourn.views.drawing.events import KEY, event_figure
 from sojourn.views.drawing.nets import place_blocks, require_listable, transition_key
-from sojourn.views.drawing.wording import exact_text, indices_of, title_of
+from sojourn.views.drawing.wording import exact_text, indices_of, title_of, token_notes
 
 
 def net_graph(model: CompiledModel, net: PetriNet) -> Any:
@@ -28,8 +29,15 @@ def net_graph(model: CompiledModel, net: PetriNet) -> Any:
         for slot in range(blocks[place.name].first, blocks[place.name].first + blocks[place.name].count):
             tokens = exact_text(place.initial, {}) if place.name in drawn else int(table.initial[slot])
             capacity = {} if table.capacity[slot] == UNLIMITED else {"capacity": int(table.capacity[slot])}
+            order = {"order": token_notes(place)[-1].removeprefix("order ")} if place.order else {}
             graph.add_node(
-                places[slot], kind="place", bipartite=0, tokens=tokens, **capacity, **_look(place, places[slot])
+                places[slot],
+                kind="place",
+                bipartite=0,
+                tokens=tokens,
+                **capacity,
+                **order,
+                **_look(place, places[slot]),
             )
     written = {transition.name: transition for transition in net.transitions}
     for event in model.checked.events:
@@ -79,7 +87,7 @@ def _values(model: CompiledModel, event: CheckedEvent, expression: Expression) -
     with checked.build.reached(FALSE):
         tree = checked.check.number(expression, event.scope)
     numbers, failed = np.zeros(event.block.count), np.ones(event.block.count, bool)
-    if tree.is_static(event.domain.known):
+    if tree.is_static(event.domain.known) and not any(isinstance(node, AttributeOf) for node in nodes_in(expression)):
         numbers, failed = checked.build.evaluator.spread(tree, event.domain)
     return [
         exact_text(expression, indices_of(event.source.family, event.block, member)) if failed[member] else number

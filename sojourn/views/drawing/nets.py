@@ -15,7 +15,17 @@ from sojourn.formalisms.petri_net import Arc, PetriNet, Place, Transition
 from sojourn.interchange.trees import names_in
 from sojourn.runtime.automaton import Block
 from sojourn.views.drawing.figures import Edge, End, Figure, Shape, Vertex
-from sojourn.views.drawing.wording import Indices, caption_of, clause_notes, family_words, indices_of, text_of, title_of
+from sojourn.views.drawing.wording import (
+    Indices,
+    caption_of,
+    clause_notes,
+    family_words,
+    indices_of,
+    text_of,
+    title_of,
+    token_notes,
+    token_words,
+)
 
 _LARGEST_UNFOLDED, _MOST_UNFOLDED = 8, 80
 _MOST_LISTED = 200_000
@@ -62,7 +72,7 @@ def _places(place: Place, block: Block, table: Incidence, largest: int, is_drawn
     start = [f"starts with {text_of(place.initial, {})}"] if is_drawn else []
     if block.count <= largest:
         for slot, name in zip(slots, block.labels(), strict=True):
-            notes = (*start, *_capacity(table.capacity[slot : slot + 1]))
+            notes = (*start, *_capacity(table.capacity[slot : slot + 1]), *token_notes(place))
             tokens, point = "?" if is_drawn else int(table.initial[slot]), place.point if block.count == 1 else None
             shown = title + name[len(place.name) :]
             yield Vertex(name, "place", shown, notes, range(slot, slot + 1), tokens=tokens, point=point)
@@ -71,7 +81,7 @@ def _places(place: Place, block: Block, table: Incidence, largest: int, is_drawn
     tokens = "?" if is_drawn else int(initial[0]) if (initial == initial[0]).all() else "…"
     start += [f"tokens in all: {sum(initial.tolist())}"] if tokens == "…" else []
     title += f"[{', '.join(f'0..{size - 1}' for size in block.shape)}]"
-    notes = (*start, *_capacity(table.capacity[slots.start : slots.stop]))
+    notes = (*start, *_capacity(table.capacity[slots.start : slots.stop]), *token_notes(place))
     yield Vertex(place.name, "place", title, notes, slots, is_folded=True, tokens=tokens, point=place.point)
 
 
@@ -123,9 +133,13 @@ def _edges(
         is_exact = not vertices[owner].is_folded and tokens > 0
         picks = varies and (tokens > 0 or any(names_in(index) & counted for index in arc.place.indices))
         label = _label(arc, indices, tokens if is_exact else None, vertices[place].is_folded or picks)
+        label = " ".join(filter(None, [label, token_words(arc, indices)]))
         ends = (owner, place) if kind == OUTPUT else (place, owner)
         key = (*ends, kind) if kind in (INPUT, OUTPUT) and (label or "1").isdigit() else row
-        if key in edges:
+        if arc.token or arc.values:  # Two named tokens share a line, as in "a + b".
+            key = (*ends, kind, "named")
+            label = f"{edges[key].label} + {label}" if key in edges else label
+        elif key in edges:
             label = str(int(label or 1) + int(edges[key].label or 1))
         edges[key] = Edge(*ends, label, _ENDS[kind], "dashed" if picks else "solid", bends=arc.bends)
     return list(edges.values())

@@ -13,12 +13,14 @@ from sojourn.compilers import CompiledModel
 from sojourn.compilers.ir.pool import Nested
 from sojourn.formalisms.declarations import Clauses
 from sojourn.formalisms.distributions import LAWS
-from sojourn.formalisms.expressions import Binary, Call, Expression, Literal, Located, Loop, Name, Reduction
+from sojourn.formalisms.expressions import Binary, Call, Expression, Keyword, Literal, Located, Loop, Name, Reduction
+from sojourn.formalisms.petri_net import Arc, Place
 from sojourn.grammar.expression_printer import print_expression, print_loop
 from sojourn.runtime.automaton import Block, show
 
 Indices = Mapping[str, int]
 _MOST_ITEMS, _MOST_PARAMS = 8, 40
+_LONGEST_VALUE = 16
 _REAL = re.compile(r"\b\d+\.\d+(e[+-]\d+)?")
 
 
@@ -62,6 +64,28 @@ def clause_notes(clauses: Clauses, indices: Indices, count_word: str) -> list[st
         if value is not None and (value != Literal(1) or word == "rate"):
             notes.append(f"{word} {'∞' if value == Literal(math.inf) else text_of(value, indices)}")
     return notes + [f"memory {clauses.memory}"] * (clauses.memory != "enabling")
+
+
+def token_notes(place: Place) -> list[str]:
+    notes = [f"with ({_settings(place.values, {})})"] if place.values else []
+    if order := place.order:
+        notes.append(f"order by {text_of(order.key, {})}" if order.key else f"order {order.rule}")
+    return notes
+
+
+def token_words(arc: Arc, indices: Indices) -> str:
+    """The name of an arc's token, and the attributes that it sets."""
+    return ", ".join(filter(None, [arc.token, _settings(arc.values, indices)]))
+
+
+def _settings(values: Sequence[Keyword], indices: Indices) -> str:
+    """A long value would push the nodes apart, so a draw is known by its law alone."""
+    texts = [(keyword, text_of(keyword.value, indices)) for keyword in values]
+    return ", ".join(f"{k.name} = {text if len(text) <= _LONGEST_VALUE else _shortened(k.value)}" for k, text in texts)
+
+
+def _shortened(value: Expression) -> str:
+    return f"{value.function}(…)" if isinstance(value, Call) else "…"
 
 
 def exact_text(expression: Expression, indices: Indices) -> str:

@@ -14,6 +14,7 @@ from sojourn.analysis.markov.solving import answer, prepare_solver
 from sojourn.analysis.states import TooLargeError
 from sojourn.api.models import Measures, Model, Params, compiled, variant
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.anonymous import anonymous
 from sojourn.errors import NotApplicableError, UsageError
 from sojourn.views.tables import solutions
 from sojourn.views.tables.layout import Page, Shown
@@ -49,6 +50,7 @@ def solve(
     target.require_timing()
     if reason := obstacle(target):
         raise NotApplicableError(reason)
+    target = anonymous(target)
     prepare_solver()
     began = time.perf_counter()
     try:

@@ -2,9 +2,11 @@
 
 from sojourn.analysis.states.non_discrete import NonDiscrete, place_of
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.anonymous import anonymous, own_clock
 from sojourn.compilers.checking.draws import exponential_mean
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.ir.nodes import STATE
+from sojourn.errors import NotApplicableError
 from sojourn.formalisms.expressions import Binary, Literal
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.grammar import print_expression
@@ -17,6 +19,12 @@ def obstacle(model: CompiledModel) -> str | None:
     """Why `solve` does not apply, as far as can be told without exploring."""
     if isinstance(model.definition, PetriNet) and model.definition.untimed:
         return model.definition.untimed
+    try:
+        clock, model = own_clock(model), anonymous(model)
+    except NotApplicableError as error:
+        return f"{error}; {USE_RUN}"
+    if clock:
+        return f"the model is not Markovian: {clock}; {USE_RUN}"
     if model.checked.flows:
         found: str | None = f"the `flow`{place_of(model.checked.flows[0].at)} changes the state continuously"
     elif general := next((event for event in model.checked.events if event.kind == DELAY and event.block.count), None):

@@ -79,7 +79,7 @@ def _values(model: CompiledModel, study: Study, answer: Answer) -> dict[str, Val
     endless = "not every run reaches `stop when`" if outcome.stuck_in or outcome.escapes else None
     for number, family in enumerate(model.measures.families):
         numbers = outcome.values[family.block.first : family.block.first + family.block.count].tolist()
-        if reason := exact.refused.get(number) or endless:
+        if reason := model.unsolved.get(family.block.name) or exact.refused.get(number) or endless:
             values += [Value(None, reason)] * len(numbers)
             continue
         if any(map(math.isnan, numbers)):

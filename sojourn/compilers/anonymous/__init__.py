@@ -38,5 +38,5 @@ def own_clock(model: CompiledModel) -> str | None:
     """A clock that belongs to a token and is not memoryless, in words."""
     for event in model.checked.events:
         if event.kind == DELAY and event.block.count and event.source.tokens:
-            return f"each token has its own clock in '{event.block.name}'{where(event.block.at)}"
+            return f"each token has a clock of its own in '{event.block.name}'{where(event.block.at)}"
     return None

@@ -46,7 +46,8 @@ def times(flag: str, value: Any) -> tuple[float, ...] | None:
     given = list(value) if isinstance(value, Iterable) else [value]
     if not given or any(time is None for time in given):
         raise UsageError(f"{flag} needs one time or more, such as 1,2,5 or 0..10:0.25")
-    return tuple(sorted({amount(flag, time, zero=True) or 0.0 for time in given}))
+    ordered = sorted(amount(flag, time, zero=True) or 0.0 for time in given)
+    return tuple({f"{time:.12g}": time for time in ordered}.values())  # Closer than that, they are one instant.
 
 
 def _share(flag: str, value: Any, example: float) -> float | None:
@@ -111,6 +112,12 @@ class Settings:
             if self.method not in (None, "regenerative"):
                 raise UsageError(f"--regenerate-when belongs to --method regenerative, not {self.method}")
             settle("method", "regenerative")
+
+    @property
+    def over_time(self) -> dict[str, Any]:
+        """Those that ask for a curve or periods, as `solve` takes them."""
+        given = {"at": self.at, "per": self.per, "cycle": self.per and self.cycle}
+        return {name: value for name, value in given.items() if value is not None}
 
     @property
     def has_target(self) -> bool:

@@ -48,27 +48,33 @@ class Verdict:
 
 def judge(results: Mapping[str, Result], exact: Mapping[str, float | None]) -> Verdict:
     """Each study against the exact value; without one, the executors against each other."""
-    measures = next(iter(results.values())).measures if results else ()
-    tests = [test for measure in measures for test in _tests(measure, results, exact.get(measure))]
+    tables = {name: result.every_value() for name, result in results.items()}
+    tests = [
+        test
+        for label in next(iter(tables.values()), ())
+        for test in _tests(label, results, {name: table[label] for name, table in tables.items()}, exact.get(label))
+    ]
     failed = sorted((test for test in tests if test.p_value * len(tests) < LEVEL), key=lambda test: test.p_value)
     tested = {name for test in tests for name in (test.executor, test.against)}
     return Verdict(len(tests), failed, [name for name in results if name not in tested])
 
 
-def _tests(measure: str, results: Mapping[str, Result], exact: float | None) -> Iterator[Disagreement]:
-    known = {name: result for name, result in results.items() if result[measure].half_width is not None}
+def _tests(
+    measure: str, results: Mapping[str, Result], values: Mapping[str, Estimate], exact: float | None
+) -> Iterator[Disagreement]:
+    known = {name: result for name, result in results.items() if values[name].half_width is not None}
     pairs: list[tuple[str, str]]
     if exact is not None:
         pairs = [(name, EXACT) for name in known]
     else:
         # A tick is held against the best of the executors that have no step, or else the finest tick.
         stepless = [name for name, result in known.items() if not result.tick]
-        best = min(known, key=lambda name: (known[name].tick or 0, known[name][measure].half_width), default="")
+        best = min(known, key=lambda name: (known[name].tick or 0, values[name].half_width), default="")
         pairs = [(later, earlier) for earlier, later in combinations(stepless, 2)]
         pairs += [(name, best) for name in known if name not in stepless and name != best]
     for name, against in pairs:
-        other = Estimate(exact, exact, exact) if against == EXACT else known[against][measure]
-        difference, p_value = _test(known[name], known[name][measure], known.get(against), other)
+        other = Estimate(exact, exact, exact) if against == EXACT else values[against]
+        difference, p_value = _test(known[name], values[name], known.get(against), other)
         yield Disagreement(measure, name, against, difference, p_value, bool(known[name].tick))
 
 

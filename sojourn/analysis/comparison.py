@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from sojourn.analysis.agreement import EXACT, LEVEL, Verdict, judge
+from sojourn.analysis.lookup import named
 from sojourn.analysis.output.results import Estimate, Result
+from sojourn.analysis.over_time import exact_values
 
 _LEAST_RUNS = 30
 _LEAST_FIRINGS, _LEAST_FIRINGS_EACH = 10_000, 100
@@ -28,19 +31,20 @@ def vetted(result: Result, event_count: int, reference: Result | None) -> Result
         is_scant = ((result.replications if result.terminating else result.cycles) or 0) < _LEAST_RUNS
     else:
         is_scant = event_count > 0 and result.events < max(_LEAST_FIRINGS, _LEAST_FIRINGS_EACH * event_count)
+    values, others = result.every_value(), reference.every_value() if reference else {}
     blank = {
         name
-        for name, own in result.measures.items()
-        if is_scant or (own.note != "needs a horizon" and _is_hasty(own, reference[name] if reference else None))
+        for name, own in values.items()
+        if is_scant or (own.note != "needs a horizon" and _is_hasty(own, others.get(name)))
     }
     if not blank:
         return result
-    measures = {name: Estimate(note=_TOO_LITTLE) if name in blank else own for name, own in result.measures.items()}
-    if len(blank) < len(measures):
-        return replace(result, measures=measures)
+    result = replace(result, **result.replaced(dict.fromkeys(blank, Estimate(note=_TOO_LITTLE))))
+    if len(blank) < len(values):
+        return result
     advice = "" if result.interrupted else f"; try a larger --budget{' or --tick' if result.tick else ''}"
     warning = f"{_TOO_LITTLE} for an interval in {result.seconds:.2g} s ({result.events:,} events){advice}"
-    return replace(result, measures=measures, warnings=[warning])
+    return replace(result, warnings=[warning])
 
 
 def _is_hasty(own: Estimate, reference: Estimate | None) -> bool:
@@ -73,8 +77,11 @@ class Comparison:
 
     @cached_property
     def exact_values(self) -> dict[str, float | None]:
-        table = {} if self.exact is None else self.exact.to_dict()["measures"]
-        return {name: entry["estimate"] for name, entry in table.items()}
+        return {} if self.exact is None else exact_values(self.exact)
+
+    @cached_property
+    def _values(self) -> dict[str, dict[str, Estimate]]:
+        return {name: result.every_value() for name, result in self.results.items()}
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -99,7 +106,7 @@ class Comparison:
     def standings(self, measure: str) -> dict[str, Standing]:
         """Each study's standing on one measure. One that is biased answers another question, and is not ranked."""
         exact = self.exact_values.get(measure)
-        estimates = {name: result[measure] for name, result in self.results.items()}
+        estimates = {name: named(values, measure) for name, values in self._values.items()}
         costs = {name: own.efficiency for name, own in estimates.items() if not self._flaws.get((name, measure))}
         least = min(filter(None, costs.values()), default=0.0)
         return {
@@ -115,9 +122,12 @@ class Comparison:
         runs: dict[str, Any] = {
             name: run.to_dict() | {"events_per_second": speed(run)} for name, run in self.results.items()
         }
+        tables = {name: [run, *run.get("curve", ()), *run.get("periods", ())] for name, run in runs.items()}
+        parts = next(iter(self.results.values())).parts
         for measure in self.measures:
-            for name, standing in self.standings(measure).items():
-                runs[name]["measures"][measure] |= standing._asdict()
+            for number, label in enumerate([measure, *(part.label(measure) for part in parts)]):
+                for name, standing in self.standings(label).items():
+                    tables[name][number]["measures"][measure] |= standing._asdict()
         verdict = self.verdict
         return {
             "results": list(runs.values()),
@@ -137,16 +147,21 @@ class Comparison:
         }
 
     def to_records(self) -> list[dict[str, Any]]:
-        """A row for each measure and study."""
+        """A row for each measure and study, and for each time or period if there are any."""
         records = []
-        for measure in self.measures:
-            for name, standing in self.standings(measure).items():
-                run, own = self.results[name], self.results[name][measure]
-                row = {"measure": measure, "executor": run.executor, "tick": run.tick}
+        for when, measure, label, _ in next(iter(self.results.values())).reported():
+            for name, standing in self.standings(label).items():
+                run, own = self.results[name], self._values[name][label]
+                row: dict[str, Any] = {**when, "measure": measure, "executor": run.executor, "tick": run.tick}
                 row |= {"estimate": own.estimate, "low": own.low, "high": own.high}
-                row |= {"exact": self.exact_values.get(measure), **standing._asdict(), "note": own.note}
+                row |= {"exact": self.exact_values.get(label), **standing._asdict(), "note": own.note}
                 records.append(row | {"events": run.events, "seconds": run.seconds, "events_per_second": speed(run)})
         return records
+
+    def run_records(self) -> Iterator[dict[str, Any]]:
+        """A row for each replication or batch of each study."""
+        for run in self.results.values():
+            yield from run.run_records({"executor": run.executor, "tick": run.tick})
 
 
 def speed(result: Result) -> float | None:

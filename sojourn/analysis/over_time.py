@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Generic, TypeVar
 
@@ -68,6 +68,19 @@ class OverTime(ByMeasure[V], Generic[V]):
         timed = {part.label(name): value for part in self.parts for name, value in part.measures.items()}
         return {**self.measures, **timed}
 
+    def replaced(self, values: Mapping[str, V]) -> dict[str, Any]:
+        """The fields, with other values for some of those labels."""
+
+        def changed(part: Any) -> Any:
+            return replace(part, measures={name: values.get(part.label(name), part[name]) for name in part})
+
+        measures = {name: values.get(name, value) for name, value in self.measures.items()}
+        return {
+            "measures": measures,
+            "curve": tuple(map(changed, self.curve)),
+            "periods": tuple(map(changed, self.periods)),
+        }
+
     def over_time_dict(self, entry: Callable[[V], dict[str, Any]]) -> dict[str, Any]:
         """The JSON keys, for what was asked. `entry` gives those of one value."""
         lists: dict[str, Sequence[CurvePoint[V] | Period[V]]] = {"curve": self.curve, "periods": self.periods}
@@ -88,6 +101,12 @@ class OverTime(ByMeasure[V], Generic[V]):
             yield from (({}, name, name, value) for name, value in self.measures.items())
         for part in self.parts:
             yield from ((part.when, name, part.label(name), value) for name, value in part.measures.items())
+
+
+def exact_values(solution: Any) -> dict[str, float | None]:
+    """By label, from what `solve` gives."""
+    values = solution.every_value() if isinstance(solution, OverTime) else solution.measures
+    return {label: value.estimate for label, value in values.items()}
 
 
 def parted(timeline: Timeline, names: Sequence[str], values: Sequence[V]) -> dict[str, Any]:

@@ -12,10 +12,11 @@ from sojourn.analysis.output.scheduling.driver import Answer
 
 def differences(point: Answer, base: Answer) -> dict[str, Estimate]:
     """Each of the point's measures less the base's, with the interval of the paired differences."""
-    names = list(point.result.measures)
+    values = point.result.every_value()
+    names = list(values)
     if point is base:
-        return {name: Estimate() if point.result[name].estimate is None else Estimate(0.0, 0.0, 0.0) for name in names}
-    places = {name: position for position, name in enumerate(base.result.measures)}
+        return {name: Estimate() if values[name].estimate is None else Estimate(0.0, 0.0, 0.0) for name in names}
+    places = {name: position for position, name in enumerate(base.result.every_value())}
     mine = np.array([position for position, name in enumerate(names) if name in places], int)
     theirs = np.array([places[names[position]] for position in mine], int)
     with np.errstate(all="ignore"):

@@ -36,7 +36,7 @@ class Comparison(Shown, comparison.Comparison):
     name: str
 
     def plot(self, output: Output = None) -> Any:
-        """The intervals side by side, with their cost, as a matplotlib figure."""
+        """The intervals side by side, with their cost, or the curves or periods, as a matplotlib figure."""
         from sojourn.views.plots import comparisons, figures
 
         return figures.render(output, lambda: comparisons.plot(self.name, self))
@@ -169,13 +169,17 @@ class _Comparer:
         first = next(iter(self.results.values()))
         if first.terminating and settings.events is not None:
             self._exact_skipped = "the solver has nothing that matches --events"
+        elif first.pooled:
+            self._exact_skipped = "the solver has nothing that matches --pool"
         elif not first.terminating and compiled(self._model).is_terminating:
             self._exact_skipped = f"--method {first.method} asks for a steady state, and the model terminates"
         else:
-            until, warmup = (settings.until, settings.warmup) if first.terminating else (None, None)
+            has_horizon = first.terminating or first.curve or (first.periods and first.cycle is None)
+            asked: dict[str, Any] = {"until": settings.until, "warmup": settings.warmup} if has_horizon else {}
+            asked |= settings.over_time
             seconds = float(f"{self._left() * (1 if is_last else _SOLVER_SHARE):.2g}")
             try:
-                self._exact = solve(self._model, until=until, warmup=warmup, max_states=max_states, budget=seconds)
+                self._exact = solve(self._model, **asked, max_states=max_states, budget=seconds)
             except (NotApplicableError, ModelError) as error:
                 self._exact_skipped = _headline(error)
 

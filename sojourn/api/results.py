@@ -20,7 +20,7 @@ class Result(Shown, results.Result):
     name: str  # The model's.
 
     def plot(self, output: Output = None) -> Any:
-        """The measures as the study went on: a matplotlib figure, also written to `output` if that is given."""
+        """The measures over time, or as the study went on: a matplotlib figure, also written to any `output`."""
         from sojourn.views.plots import figures, runs
 
         return figures.render(output, lambda: runs.plot(self.name, self))
@@ -36,7 +36,7 @@ class Sweep(Shown, results.Sweep):
     name: str
 
     def plot(self, output: Output = None) -> Any:
-        """Each measure against the parameter with most values, as a matplotlib figure."""
+        """Each measure against the parameter with most values, or over time, as a matplotlib figure."""
         from sojourn.views.plots import figures, sweeps
 
         return figures.render(output, lambda: sweeps.plot(self.name, self))

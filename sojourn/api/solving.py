@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 
 from sojourn import options
 from sojourn.analysis.markov import obstacle
@@ -37,12 +38,17 @@ def solve(
     measures: Measures | None = None,
     stop_when: str | None = None,
     budget: float | None = None,
+    at: Sequence[float] | str | None = None,
+    per: float | None = None,
+    cycle: float | None = None,
 ) -> Solution:
     """Compute the measures that `simulate` estimates, for a model whose clocks are all memoryless or immediate.
 
     Raises `NotApplicableError` for any other model, for one that is too large or does not settle, and when it
     takes more than `budget` seconds.
     """
+    if any(value is not None for value in (at, per, cycle)):
+        raise NotApplicableError(f"the solver gives no results over time; {USE_RUN}")
     most, seconds = options.count("--max-states", max_states), options.amount("--budget", budget)
     model = variant(model, params, measures, stop_when)
     target = compiled(model)

@@ -10,6 +10,7 @@ from typing import Any
 from sojourn.analysis.output import results
 from sojourn.analysis.output.results import Estimate, Point, Progress
 from sojourn.analysis.output.scheduling.driver import Answer, run_studies
+from sojourn.analysis.over_time import exact_values
 from sojourn.analysis.sweeps import differences
 from sojourn.api.models import Model, Params, compiled
 from sojourn.api.results import Sweep, shown_sweep
@@ -19,7 +20,7 @@ from sojourn.grammar import normal_name
 from sojourn.options import flag_of
 
 _MOST_POINTS = 10_000
-_OF_SIMULATION = ("executor", "tick", "regenerate_when", "method", "replications", "events")
+_OF_SIMULATION = ("executor", "tick", "regenerate_when", "method", "replications", "events", "pool")
 Setting = tuple[dict[str, Any], Model | SojournError]
 
 
@@ -40,13 +41,15 @@ def sweep(request: _Request) -> Sweep:
     """
     if request.exact and (stray := [name for name in _OF_SIMULATION if getattr(request, name) is not None]):
         raise UsageError(f"--exact simulates nothing, so {flag_of(stray[0])} does not apply")
+    if request.exact and request.keep_runs:
+        raise UsageError("--exact simulates nothing, so --runs does not apply")
     if request.max_states is not None and not request.exact:
         raise UsageError("--max-states belongs to --exact")
     points = [_setting(request, values) for values in _grid(request.vary, request.params or {})]
     models = [point for _, point in points if isinstance(point, Model)]
     _require_any([point for _, point in points])
     if request.exact:
-        limits = {name: getattr(request, name) for name in ("until", "warmup", "max_states")}
+        limits = {name: getattr(request, name) for name in ("until", "warmup", "max_states")} | request.over_time
         limits["budget"] = request.budget and request.budget / len(models)
         return shown_sweep(_solved(points, limits, request.progress), request.model.name)
     with request.workers() as workers:
@@ -135,13 +138,14 @@ def _solved(
             raise
         interrupted = True
     _require_any(solutions)
-    tables: list[dict[str, Any]] = [
-        {} if isinstance(solution, SojournError) else solution.to_dict()["measures"] for solution in solutions
-    ]
+    tables = [{} if isinstance(solution, SojournError) else exact_values(solution) for solution in solutions]
+    names = next(solution.measures for solution in solutions if not isinstance(solution, SojournError))
     points = [
-        _failed(params, solution, next(filter(None, tables), {}))
+        _failed(params, solution, names)
         if isinstance(solution, SojournError)
-        else Point(params, solution, _exact(table), _exact(table, tables[0]))
+        else Point(
+            params, solution, _exact({name: table[name] for name in solution.measures}), _exact(table, tables[0])
+        )
         for (params, _), solution, table in zip(settings, solutions, tables, strict=False)
     ]
     return results.Sweep(points=points, exact=True, seconds=time.perf_counter() - began, interrupted=interrupted)
@@ -150,7 +154,7 @@ def _solved(
 def _exact(table: dict[str, Any], base: dict[str, Any] | None = None) -> dict[str, Estimate]:
     """The values in a solution's table, less those in the base's."""
     found = {}
-    for name, entry in table.items():
-        value, origin = entry["estimate"], 0.0 if base is None else base.get(name, {}).get("estimate")
+    for name, value in table.items():
+        origin = 0.0 if base is None else base.get(name)
         found[name] = Estimate() if value is None or origin is None else Estimate(value - origin)
     return found

@@ -24,17 +24,18 @@ def _study(
     as_json: o.Json = False,
     csv: o.Csv = None,
     plot: o.Plot = None,
+    runs: o.Runs = None,
     dialect: o.Dialect = None,
     net: o.Net = None,
     default_rate: o.DefaultRate = None,
     **keywords: Any,
 ) -> None:
-    outputs = Outputs(model, as_json, csv, plot)
+    outputs = Outputs(model, as_json, csv, plot, runs)
     with (
         working(verb) as status,
         in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
     ):
-        result = function(loaded, **given(**keywords), progress=status.follow)
+        result = function(loaded, **given(**keywords), keep_runs=runs is not None, progress=status.follow)
     outputs.deliver(result)
     if result.interrupted:
         raise Exit(INTERRUPTED)
@@ -51,6 +52,7 @@ def run(**options: Any) -> None:
       sojourn run mg1.pn
       sojourn run mm1.gsmp --set lambda=0.5 --measure 'long=average(n > 3)'
       sojourn run mm1.gsmp --until 100 --replications 1e4 --json
+      sojourn run mm1.gsmp --at 0..100:2 --plot filling.png
     """
     _study("Running", sojourn.simulate, **options)
 

@@ -72,6 +72,7 @@ MaxStates = Annotated[int | None, whole_number("--max-states", "Explore no more 
 
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Csv = Annotated[str | None, _text("--csv", "FILE", "Also write the table as CSV; - prints it instead.")]
+Runs = Annotated[str | None, _text("--runs", "FILE", "Also write every measure in each replication or batch, as CSV.")]
 Plot = Annotated[str | None, _text("--plot", "FILE", "Also draw a plot, as .png, .svg or .pdf.")]
 
 Vary = Annotated[

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 from sojourn.cli import console
@@ -27,35 +28,44 @@ class Outputs:
     as_json: bool = False
     csv: str | None = None
     plot: str | None = None
+    runs: str | None = None
 
     def __post_init__(self) -> None:
-        if self.csv in _STANDARD_OUTPUT:
-            if self.as_json:
-                raise UsageError("--json and --csv cannot both go to standard output")
-        elif self.csv is not None:
-            require_writable("--csv", self.csv, self.model)
+        tables = {flag: path for flag, path in (("--csv", self.csv), ("--runs", self.runs)) if path is not None}
+        printed = ["--json"] * self.as_json + [flag for flag, path in tables.items() if path in _STANDARD_OUTPUT]
+        if len(printed) > 1:
+            raise UsageError(f"{printed[0]} and {printed[1]} cannot both go to standard output")
+        files = {flag: path for flag, path in tables.items() if flag not in printed}
+        for flag, path in files.items():
+            require_writable(flag, path, self.model)
             # `--csv a.pn b.pn` is a forgotten file name, and would cost a model.
-            if self.csv.lower().endswith(_MODEL_SUFFIXES):
-                raise UsageError(f"--csv {self.csv} is named like a model; give it a name that ends in .csv")
+            if path.lower().endswith(_MODEL_SUFFIXES):
+                raise UsageError(f"{flag} {path} is named like a model; give it a name that ends in .csv")
+        if "--runs" in files and files["--runs"].replace("e", "", 1).isdecimal():
+            raise UsageError(f"--runs takes the name of a file; for {self.runs} runs, give --replications {self.runs}")
         if self.plot is not None:
             from sojourn.views.plots import format_of
 
             format_of(self.plot)
             require_writable("--plot", self.plot, self.model)
-            if self.csv is not None and _is_same(self.csv, self.plot):
-                raise UsageError("--csv and --plot name the same file")
+            files["--plot"] = self.plot
+        for one, other in combinations(files, 2):
+            if _is_same(files[one], files[other]):
+                raise UsageError(f"{one} and {other} name the same file")
 
     def deliver(self, result: Any) -> None:
         """Standard output comes first, so that a file that fails does not take the result with it."""
+        tables = [(path, text) for path, text in ((self.csv, _csv), (self.runs, _runs_csv)) if path is not None]
         if self.as_json:
             say_json(result.to_dict())
-        elif self.csv in _STANDARD_OUTPUT:
-            console.write(_csv(result).replace("\r\n", "\n"))
-        elif text := str(result):
-            console.say(text)
+        elif printed := [text for path, text in tables if path in _STANDARD_OUTPUT]:
+            console.write(printed[0](result).replace("\r\n", "\n"))
+        elif shown := str(result):
+            console.say(shown)
         warn(result.warnings)
-        if self.csv is not None and self.csv not in _STANDARD_OUTPUT:
-            write_whole(self.csv, _csv(result))
+        for path, text in tables:
+            if path not in _STANDARD_OUTPUT:
+                write_whole(path, text(result))
         if self.plot is not None:
             result.plot(self.plot)
 
@@ -64,6 +74,13 @@ def _csv(result: Any) -> str:
     from sojourn.views.csv import as_csv
 
     return as_csv(result.to_records())
+
+
+def _runs_csv(result: Any) -> str:
+    """There may be millions of rows, so they are made twice rather than kept."""
+    from sojourn.views.csv import as_csv, columns_of
+
+    return as_csv(result.run_records(), columns_of(result.run_records()))
 
 
 def say_json(document: Any) -> None:

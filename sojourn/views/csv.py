@@ -4,13 +4,17 @@ import csv
 import io
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 
-def as_csv(records: Sequence[Mapping[str, Any]]) -> str:
+def columns_of(records: Iterable[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(name for record in records for name in record))
+
+
+def as_csv(records: Iterable[Mapping[str, Any]], names: Sequence[str] | None = None) -> str:
     """A column for every key, in the order met. Numbers keep all their digits; what is not known is empty."""
-    names = list(dict.fromkeys(name for record in records for name in record))
+    names = columns_of(records := list(records)) if names is None else names
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_cell, names))

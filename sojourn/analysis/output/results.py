@@ -12,6 +12,7 @@ from sojourn.analysis.lookup import named
 from sojourn.analysis.over_time import CurvePoint, OverTime, Period
 from sojourn.errors import UsageError
 
+MOST_KEPT = 20_000_000
 _TRUNCATED = "solved on a truncation"
 
 
@@ -102,14 +103,17 @@ class Result(OverTime[Estimate]):
     def runs(self) -> dict[str, np.ndarray]:
         """Each measure in each replication, batch or group of regeneration cycles; NaN where it has no value."""
         if self.sample is None:
-            raise UsageError("the runs were too many to keep unasked; give keep_runs=True")
+            raise UsageError(
+                f"the runs were too many to keep; with keep_runs=True or --runs, up to {MOST_KEPT:,} values are"
+            )
         return dict(zip(self.every_value(), self.sample.T, strict=True))
 
-    def run_records(self) -> Iterator[dict[str, Any]]:
-        """A row for each of `runs`, numbered from 1. A measure that is named `run` gets the prefix `measure_`."""
-        names = [f"measure_{name}" if name == "run" else name for name in self.runs]
+    def run_records(self, lead: Mapping[str, Any] | None = None) -> Iterator[dict[str, Any]]:
+        """A row for each of `runs`, after the columns of `lead`. A measure named like one is prefixed `measure_`."""
+        lead = {**(lead or {}), "run": 0}
+        names = [f"measure_{name}" if name in lead else name for name in self.runs]
         for number, row in enumerate(() if self.sample is None else self.sample, 1):
-            yield {"run": number, **dict(zip(names, row.tolist(), strict=True))}
+            yield {**lead, "run": number, **dict(zip(names, row.tolist(), strict=True))}
 
     def to_dict(self) -> dict[str, Any]:
         names = (
@@ -147,11 +151,11 @@ class Point:
 
     @property
     def curve(self) -> Sequence[CurvePoint[Any]]:
-        return () if self.result is None else self.result.curve
+        return self.result.curve if isinstance(self.result, OverTime) else ()
 
     @property
     def periods(self) -> Sequence[Period[Any]]:
-        return () if self.result is None else self.result.periods
+        return self.result.periods if isinstance(self.result, OverTime) else ()
 
     @property
     def warnings(self) -> list[str]:
@@ -217,13 +221,24 @@ class Sweep:
         return {"points": points, "seconds": self.seconds, "interrupted": self.interrupted, "warnings": self.warnings}
 
     def to_records(self) -> list[dict[str, Any]]:
-        """A row for each point and measure. A parameter that is named like a column gets the prefix `param_`."""
+        """A row for each point and measure, and for each time or period if there are any.
+
+        A parameter that is named like a column gets the prefix `param_`.
+        """
         records = []
         for point in self.points:
-            for name, own in point.measures.items():
-                gap = point.difference.get(name, Estimate())
-                row = {"measure": name, "estimate": own.estimate, "low": own.low, "high": own.high}
+            whole = (({}, name, name, own) for name, own in point.measures.items())
+            for when, name, label, own in point.result.reported() if point.curve or point.periods else whole:
+                gap, own = point.difference.get(label, Estimate()), Estimate(own.estimate) if self.exact else own
+                row = {**when, "measure": name, "estimate": own.estimate, "low": own.low, "high": own.high}
                 row |= {"difference": gap.estimate, "difference_low": gap.low, "difference_high": gap.high}
                 params = {f"param_{key}" if key in row else key: value for key, value in point.params.items()}
                 records.append(params | row)
         return records
+
+    def run_records(self) -> Iterator[dict[str, Any]]:
+        """A row for each replication or batch of each point."""
+        for point in self.points:
+            if isinstance(point.result, Result):
+                lead = {f"param_{key}" if key == "run" else key: value for key, value in point.params.items()}
+                yield from point.result.run_records(lead)

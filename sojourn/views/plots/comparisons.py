@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sojourn.analysis.agreement import EXACT
 from sojourn.analysis.comparison import Comparison, speed
-from sojourn.views.plots import figures
-from sojourn.views.tables.comparisons import efficiency
+from sojourn.views.plots import figures, over_time
+from sojourn.views.tables.comparisons import efficiency, timed_results
 from sojourn.views.tables.numbers import brief, percent
 
 _MOST_MEASURES = 6
@@ -20,9 +21,13 @@ def plot(name: str, comparison: Comparison) -> figures.Plot:
     names, note = figures.first_of(comparison.measures, "measures", _MOST_MEASURES)
     runs = comparison.results
     first = next(iter(runs.values()))
-    caption = f"{percent(first.confidence)} intervals by {first.method.replace('-', ' ')}, seed {comparison.seed}{note}"
+    caption = f"{percent(first.confidence)} intervals by {first.method.replace('-', ' ')}, seed {comparison.seed}"
+    if timed := timed_results(comparison):
+        return over_time.plot(name, caption, timed, dashed=EXACT)
     height = 0.6 + 0.24 * len(runs)
-    figure, axes = figures.panels(name, caption, 2 * len(names) + 2, 2, height, sharey=True, width_ratios=(2.2, 1))
+    figure, axes = figures.panels(
+        name, caption + note, 2 * len(names) + 2, 2, height, sharey=True, width_ratios=(2.2, 1)
+    )
     for measure, left, right in zip(names, axes[::2], axes[1::2], strict=False):
         _intervals(left, comparison, measure)
         standings = comparison.standings(measure).values()

@@ -28,8 +28,11 @@ def plot(name: str, caption: str, lines: Mapping[str, OverTime[Any]], dashed: st
     is_folded = any(result.cycle for result in lines.values())
     for panel, (measure, kind) in zip(axes, ((measure, kind) for measure in names for kind in kinds), strict=True):
         for number, key in enumerate(shown):
-            style = {"color": figures.colour(number, len(shown)), "label": figures.label(key)}
-            style |= {"color": figures.INK, "linestyle": "--", "linewidth": 0.9} if key == dashed else {}
+            style = {
+                "color": figures.colour(number - (dashed in shown[:number]), len(shown)),
+                "label": figures.label(key),
+            }
+            style |= {"color": figures.INK, "linestyle": "--", "linewidth": 0.9, "zorder": 3} if key == dashed else {}
             if measure in lines[key].measures and (parts := getattr(lines[key], kind)):
                 (_curve if kind == "curve" else _steps)(panel, parts, measure, style)
         panel.set_title(figures.label(measure) + (", by period" if kind == "periods" and len(kinds) > 1 else ""))

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sojourn.analysis.output.results import Estimate, History, Result
-from sojourn.views.plots import figures
+from sojourn.views.plots import figures, over_time
 from sojourn.views.tables.estimates import caption, shown
 from sojourn.views.tables.numbers import percent
 
@@ -18,6 +18,8 @@ _BLUE, _ORANGE = figures.COLOURS[:2]
 
 
 def plot(name: str, result: Result) -> figures.Plot:
+    if result.parts:
+        return over_time.plot(name, f"{caption(result)}; {percent(result.confidence)} intervals", {"": result})
     history = result.history
     names = [measure for measure in result.measures if measure in history.values or not history.values]
     names = names[: figures.MOST_PANELS]

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sojourn.analysis.output.results import Estimate, Point, Sweep
-from sojourn.views.plots import figures
-from sojourn.views.tables.estimates import measures_of, sweep_caption
+from sojourn.views.plots import figures, over_time
+from sojourn.views.tables.estimates import measures_of, sweep_caption, timed_results
 from sojourn.views.tables.numbers import percent, plain
 
 _MOST_LINES = 20
@@ -19,6 +19,9 @@ _MARKERS = "os^Dv"
 
 
 def plot(name: str, sweep: Sweep) -> figures.Plot:
+    bands = f"; {percent(sweep.confidence)} intervals" if sweep.confidence and not sweep.exact else ""
+    if timed := timed_results(sweep):
+        return over_time.plot(name, sweep_caption(sweep) + bands, timed)
     names, note = figures.first_of(measures_of(sweep), "measures")
     across = max(sweep.varied, key=lambda param: len({plain(point.params[param], 17) for point in sweep}), default="")
     lines: dict[str, list[Point]] = {}
@@ -26,7 +29,6 @@ def plot(name: str, sweep: Sweep) -> figures.Plot:
         others = ", ".join(f"{param} = {plain(value, 12)}" for param, value in point.params.items() if param != across)
         lines.setdefault(others, []).append(point)
     settings, more = figures.first_of(list(lines), "lines", _MOST_LINES)
-    bands = f"; {percent(sweep.confidence)} intervals" if sweep.confidence and not sweep.exact else ""
     figure, axes = figures.panels(name, sweep_caption(sweep) + bands + note + more, len(names), height=2.6)
     for panel, measure in zip(axes, names, strict=False):
         for number, setting in enumerate(settings):

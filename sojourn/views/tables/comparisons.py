@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from sojourn.analysis.agreement import EXACT, LEVEL, Disagreement
 from sojourn.analysis.comparison import Comparison, Standing, speed
 from sojourn.analysis.output.results import Estimate
+from sojourn.views.tables import over_time
 from sojourn.views.tables.checks import reason
-from sojourn.views.tables.estimates import EXACT_DIGITS, method_of, selection, shown
+from sojourn.views.tables.estimates import EXACT_DIGITS, cells, method_of, selection, shown
 from sojourn.views.tables.layout import Page, Table
 from sojourn.views.tables.numbers import brief, counted, duration, percent, plain, signed
 
@@ -21,6 +24,7 @@ def page(comparison: Comparison) -> Page:
     return [
         Table(["measure", "executor", "estimate", f"± ({confidence})", "error", "efficiency", ""], rows, "lldddrw"),
         left_out,
+        *over_time.side_by_side(names, timed_results(comparison), cells, "answer"),
         Table(
             ["executor", "events", "time", "events/s", f"method (seed {comparison.seed})"],
             _cost_rows(comparison),
@@ -29,6 +33,13 @@ def page(comparison: Comparison) -> Page:
         Table(["skipped", "because"], _skipped_rows(comparison), "lw") if _skipped_rows(comparison) else "",
         verdict(comparison),
     ]
+
+
+def timed_results(comparison: Comparison) -> dict[str, Any]:
+    """The exact answer and the studies, if they have a curve or periods."""
+    if not next(iter(comparison.results.values())).parts:
+        return {}
+    return ({} if comparison.exact is None else {EXACT: comparison.exact}) | comparison.results
 
 
 def _measure_rows(comparison: Comparison, measure: str) -> list[list[str]]:

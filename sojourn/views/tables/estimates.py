@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sojourn.analysis.output.results import Estimate, Point, Result, Sweep
+from sojourn.views.tables import over_time
 from sojourn.views.tables.layout import Page, Table
 from sojourn.views.tables.numbers import Rounded, brief, counted, duration, percent, plain, rounded
 
@@ -22,7 +23,12 @@ def run_page(result: Result) -> Page:
         figures = shown(result[name])
         rows.append([name, figures.estimate, figures.margin, figures.interval, remark(result[name])])
     headers = ["measure", "estimate", "", f"{percent(result.confidence)} interval", ""]
-    return [Table(headers, rows, "lddlw"), left_out, Table([], [[caption(result)]], "c")]
+    return [
+        Table(headers, rows, "lddlw"),
+        left_out,
+        *over_time.page(result, cells),
+        Table([], [[caption(result)]], "c"),
+    ]
 
 
 def sweep_page(sweep: Sweep) -> Page:
@@ -33,7 +39,27 @@ def sweep_page(sweep: Sweep) -> Page:
         for number, point in enumerate(sweep)
     ]
     headers = ["measure", *sweep.varied, "exact" if sweep.exact else "estimate", "", "difference", "", ""]
-    return [Table(headers, rows, "l" + "d" * len(sweep.varied) + "ddddc"), left_out, sweep_caption(sweep, "\n")]
+    timed = over_time.side_by_side(names, timed_results(sweep), cells, "point")
+    return [Table(headers, rows, "l" + "d" * len(sweep.varied) + "ddddc"), left_out, *timed, sweep_caption(sweep, "\n")]
+
+
+def timed_results(sweep: Sweep) -> dict[str, Any]:
+    """Those that have a curve or periods, by their points' settings."""
+    return {
+        ", ".join(f"{name} = {_setting(value)}" for name, value in point.params.items()): point.result
+        for point in sweep
+        if point.curve or point.periods
+    }
+
+
+def cells(value: Any) -> list[str]:
+    """For a table over time: an estimate and its half-width, or an exact value."""
+    if not isinstance(value, Estimate):
+        return [plain(value.estimate, EXACT_DIGITS), ""]
+    figures = shown(value)
+    is_plain = value.note in (None, "never varied", "never seen", "no value")
+    beside = [figures.margin or figures.lopsided, "" if is_plain else f"({value.note})"]
+    return [figures.estimate, " ".join(filter(None, beside))]
 
 
 def _setting(value: Any) -> str:
@@ -89,6 +115,7 @@ def method_of(result: Result) -> str:
         "regenerative": (result.cycles, "regenerative cycle"),
     }.get(result.method, (result.replications, "replication"))
     method = result.method.replace("-", " ") if size is None else counted(size, noun)
+    method += " pooled" * result.pooled + over_time.folding(result)
     if result.warmup:
         return f"{method}, warm-up {plain(result.warmup, 4)}"
     return method if result.terminating else f"{method}, no warm-up"

@@ -18,10 +18,21 @@ Cells = Callable[[Any], Sequence[str]]
 
 
 def page(result: OverTime[Any], cells: Cells) -> Page:
-    return columns_page({name: (result, name) for name in result.measures}, cells)
+    return _columns_page({name: (result, name) for name in result.measures}, cells, "measure")
 
 
-def columns_page(columns: Mapping[str, tuple[OverTime[Any], str]], cells: Cells, noun: str = "measure") -> Page:
+def side_by_side(names: Sequence[str], results: Mapping[str, OverTime[Any]], cells: Cells, noun: str) -> Page:
+    """For each measure, its name and then a column for each result."""
+    found = Page()
+    for name in names[:_MOST_COLUMNS] if results else ():
+        columns = {key: (result, name) for key, result in results.items() if name in result.measures}
+        found += [f"{name}:", *_columns_page(columns, cells, noun)]
+    if results and len(names) > _MOST_COLUMNS:
+        found.append(f"Only {_MOST_COLUMNS} measures are shown over time; --csv and --json have them all.")
+    return found
+
+
+def _columns_page(columns: Mapping[str, tuple[OverTime[Any], str]], cells: Cells, noun: str) -> Page:
     """Each heading has a result and one of its measures."""
     headings, found = list(columns)[:_MOST_COLUMNS], Page()
     for key, lead in (("curve", ["time"]), ("periods", ["from", "to"])):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 FILE_BYTES = 100_000_000
+LISTED_TIMES = 20_000_000  # Of one event or family.
 NESTING = 2_000
 STATE_SLOTS = 10_000_000
 EVENTS = 2_000_000

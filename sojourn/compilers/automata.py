@@ -11,11 +11,12 @@ from sojourn.compilers.checking.model import CheckedModel, raise_errors
 from sojourn.compilers.collectors import Collectors, records
 from sojourn.compilers.dependencies import Readers
 from sojourn.compilers.ir.builder import Builder
-from sojourn.compilers.ir.nodes import RANDOM, STATE, TIME, Node
+from sojourn.compilers.ir.nodes import RANDOM, STATE, TIME, Node, Op
 from sojourn.compilers.ir.vectors import POINT
 from sojourn.compilers.measures import Measures
 from sojourn.compilers.native.routines import Routine, Table, possible
 from sojourn.compilers.plans import plans
+from sojourn.compilers.timetables import finishers, timetable_of
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import Automaton, Block, Names
 from sojourn.runtime.frames import name_digest
@@ -38,6 +39,8 @@ def build_automaton(model: CheckedModel, noun: str) -> tuple[Automaton, Measures
     for event, routines in zip(model.events, events, strict=True):
         table.add(*routines)
         readers.add(event.status, event.domain, event.block.first, layout.EVENT_READER)
+        if event.bound and event.delay:
+            readers.add(event.delay, event.domain, event.block.first, layout.EVENT_READER)
     flows = []
     for flow in model.flows:
 
@@ -79,6 +82,10 @@ def build_automaton(model: CheckedModel, noun: str) -> tuple[Automaton, Measures
         stop=_offsets(stop),
         regeneration_condition=_offsets(regeneration),
         horizon=model.horizon,
+        has_restarts=any(item.op is Op.RESTART for event in model.events for item in event.effect.walk()),
+        timetable=timetable_of(model),
+        thinnings=_thinnings(model.events, events),
+        finishers=finishers(model),
         table=table.cells,
         pool=build.pool.array(),
         stream_names=_stream_names([event.block for event in model.events], others),
@@ -100,7 +107,7 @@ def _offsets(routine: Routine | None) -> Any:
 
 
 def _event_routines(build: Builder, event: CheckedEvent, noun: str) -> list[Routine | None]:
-    """The effect, the status and the delay, in the order in which a firing uses them."""
+    """The effect, the status, the delay and a rate's bound, in the order in which a firing uses them."""
 
     def owner(member: int) -> str:
         return f"{noun} {event.block.label(member)}"
@@ -110,12 +117,14 @@ def _event_routines(build: Builder, event: CheckedEvent, noun: str) -> list[Rout
         Routine(build, event.effect, event.domain, owner, alive),
         Routine(build, event.status, event.domain, owner),
         Routine(build, event.delay, event.domain, owner, alive) if event.delay else None,
+        Routine(build, event.bound, event.domain, owner, alive) if event.bound else None,
     ]
 
 
 def _is_plain(event: CheckedEvent) -> bool:
     clauses, forgets = event.source.clauses, event.memory in (layout.ENABLING, layout.RESAMPLE)
-    return event.kind == layout.DELAY and forgets and clauses.clocks is None and clauses.speed is None
+    has_one_clock = event.kind == layout.DELAY and clauses.clocks is None and clauses.speed is None
+    return (has_one_clock and forgets) or event.memory == layout.THINNED
 
 
 def _draws_ahead(event: CheckedEvent) -> bool:
@@ -127,7 +136,7 @@ def _event_table(events: tuple[CheckedEvent, ...], routines: list[list[Routine |
     parts = [
         (
             event.block.count,
-            *map(_offsets, own),
+            *map(_offsets, own[:3]),
             event.kind,
             event.memory,
             _is_plain(event),
@@ -145,6 +154,14 @@ def _event_table(events: tuple[CheckedEvent, ...], routines: list[list[Routine |
         table["rank"][group] = first + np.unique(-table["work"][group], return_inverse=True)[1]
     table["work"] = 0
     return table
+
+
+def _thinnings(events: tuple[CheckedEvent, ...], routines: list[list[Routine | None]]) -> np.ndarray:
+    parts = [
+        (event.block.count, _offsets(own[3]), bool(event.bound and event.bound.flags & STATE))
+        for event, own in zip(events, routines, strict=True)
+    ]
+    return records(layout.Thinning, parts if any(event.bound for event in events) else [], ("bound", "reads_state"))
 
 
 def _stream_names(families: list[Block], others: list[str]) -> np.ndarray:

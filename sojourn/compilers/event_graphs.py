@@ -28,6 +28,10 @@ def reduce_net(model: CompiledModel) -> tuple[Automaton, engines.EventGraph]:
     """An automaton with the net's timing and measures but no guards, and the graph that takes their place."""
     if not isinstance(model.definition, PetriNet):
         raise _refusal("the model is a process, and only a net shows the structure that it needs")
+    if model.timetable:
+        raise _refusal(f"the model depends on the time: {model.timetable.reason}")
+    if model.automaton.has_restarts:
+        raise _refusal("a transition restarts another's clock")
     net = incidence(model)
     links = _links(model.automaton, net)
     reduced = _without_guards(model)

@@ -49,6 +49,7 @@ def lower(net: PetriNet) -> tuple[Gsmp, list[Diagnostic]]:
         measures=net.measures,
         stop_at=net.stop_at,
         stop_when=net.stop_when,
+        schedules=net.schedules,
         variables=variables,
         events=events,
     )
@@ -64,7 +65,7 @@ class _Lowering:
         self._transitions = {transition.name for transition in net.transitions}
         self._definitions = {param.name: param.value for param in net.params}
         self._definitions.update({formula.name: formula.body for formula in net.formulas})
-        self._varying = set(self._places) | {formula.name for formula in net.formulas}
+        self._varying = set(self._places) | {each.name for each in net.formulas} | {s.name for s in net.schedules}
         self._capacities: dict[str, str] = {}
 
     def event(self, transition: Transition) -> Event:
@@ -88,7 +89,7 @@ class _Lowering:
         conditions += [test for place, test in tests if place.name in computed]
         when = Logical("and", tuple(conditions)) if len(conditions) > 1 else conditions[0] if conditions else None
         clauses = replace(clauses, when=when, clocks=self._clocks(transition, needs))
-        if self._net.untimed and not (clauses.after or clauses.rate or clauses.immediate):
+        if self._net.untimed and not (clauses.after or clauses.rate or clauses.times or clauses.immediate):
             clauses = replace(clauses, rate=_ONE)
         return Event(
             transition.name,
@@ -165,7 +166,8 @@ class _Lowering:
     def _moves(self, transition: Transition, arcs: list[Arc]) -> tuple[Statement, ...]:
         """Indices and multiplicities that read the marking are worked out before any token moves."""
         lets: list[Statement] = []
-        taken = {loop.name for loop in transition.family}
+        taken = {loop.name for loop in transition.family} | ({"index"} if transition.clauses.times else set())
+        taken |= {statement.name for statement in transition.statements if isinstance(statement, Let)}
 
         def before(expression: Expression, stem: str) -> Expression:
             if not self._may_vary(expression):
@@ -181,7 +183,7 @@ class _Lowering:
                 place = replace(place, indices=tuple(before(index, "index") for index in place.indices))
             operator = "-=" if arc.kind is ArcKind.INPUT else "+="
             moves.append(Assign(place, operator, before(_tokens(arc), "tokens"), at=arc.at))
-        return (*lets, *moves)
+        return (*transition.statements, *lets, *moves)
 
     def _may_vary(self, expression: Expression) -> bool:
         match expression:

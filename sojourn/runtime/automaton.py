@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from sojourn.errors import Diagnostic, Position
+from sojourn.pickles import added
 from sojourn.runtime.native.machine import Code
 from sojourn.runtime.timetable import Timetable
 
@@ -69,7 +70,10 @@ class Names:
 
 @dataclass(frozen=True, slots=True)
 class Storage:
-    """Where a variable lives. A queue's slot holds its length; a counter serves `count` in `stop when`."""
+    """Where a variable lives. A queue's slot holds its length.
+
+    A counter is no variable of the model: it serves `count` in `stop when`, a schedule, or `times`.
+    """
 
     block: Block
     type: Literal["bool", "int", "real", "queue", "counter"]
@@ -80,6 +84,7 @@ class Storage:
         return cells.view(np.float64) if self.type == "real" else cells != 0 if self.type == "bool" else cells
 
 
+@added("has_restarts", "timetable", "thinnings", "finishers")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Automaton:
     """What every executor runs. `layout.Frame` describes the arrays; a run copies those that it writes to."""
@@ -94,7 +99,10 @@ class Automaton:
     stop: int
     regeneration_condition: int
     horizon: float | None
+    has_restarts: bool = False
     timetable: Timetable = Timetable()
+    thinnings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # One for each event, or none at all.
+    finishers: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # With `Timer.may_finish`.
 
     table: np.ndarray
     pool: np.ndarray
@@ -146,6 +154,7 @@ class Automaton:
                 return ", ".join([*shown[:most], "…"])
         if brief:
             shown.append("all else 0" if shown else "all 0")
+        shown += [f"{each.name} = {each.text_in(state)}" for each in self.timetable.schedules[:most]]
         return ", ".join(shown) or "no variables"
 
     @staticmethod

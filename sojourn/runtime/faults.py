@@ -62,6 +62,9 @@ def error_of(automaton: Automaton, frame: Frame, step: float = math.nan) -> RunE
         case layout.FLOW_DIVERGED:
             name, at = _slot(automaton, int(automaton.flows["slot"][subject]))
             return RunError(f"the flow of {name} is no longer finite {when}; a smaller --tick may help", at)
+        case layout.NO_BOUND:
+            message = f"the rate of {automaton.event_names[subject]} has no bound {when}"
+            return RunError(f"{message}; give it one, as in min(RATE, 1000)", _event_at(automaton, subject))
         case layout.CLOCK_LIMIT:
             message = f"event {automaton.event_names[subject]} needs more than {limits.CLOCKS:,} clocks"
             return outgrown(f"{message} {when}", _event_at(automaton, subject))

@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import Automaton
 from sojourn.runtime.layout import Frame
-from sojourn.runtime.native.structs import fields_of, i32, zeros
+from sojourn.runtime.native.structs import fields_of, i32, u8, zeros
 from sojourn.runtime.samplers import Stream, sampler_table
 
 _SPARE_WRITES = 64
@@ -55,6 +55,7 @@ def new_frame(automaton: Automaton) -> Frame:
         ("events", "events"),
         ("gauges", "gauges"),
         ("flows", "flows"),
+        ("thinnings", "thinnings"),
     ):
         private = zeros(fields_of(Frame)[field].target, len(getattr(automaton, source)))
         private[:] = getattr(automaton, source)
@@ -70,6 +71,8 @@ def new_frame(automaton: Automaton) -> Frame:
         timers=zeros(layout.Timer, len(events)),
         ranks=ranks,
         ready=zeros(i32, len(events)),
+        restarts=zeros(i32, len(events) * automaton.has_restarts),
+        is_restarted=zeros(u8, len(events) * automaton.has_restarts),
         totals=zeros(float, automaton.column_count),
         stale_gauges=zeros(i32, len(automaton.gauges)),
         rings=zeros(layout.Ring, len(automaton.ring_slots)),
@@ -84,6 +87,8 @@ def new_frame(automaton: Automaton) -> Frame:
         "has_random_effects": int(automaton.has_random_effects),
         "has_delays": int((events["kind"] == layout.DELAY).any()),
         "has_immediates": int((events["kind"] == layout.IMMEDIATE).any()),
+        "has_restarts": int(automaton.has_restarts),
+        "has_thinning": int(len(automaton.thinnings) > 0),
         "has_deferred_gauges": int(automaton.gauges["is_deferred"].any()),
         "resampled_count": len(resampled),
         "starter_count": len(automaton.starters),
@@ -102,7 +107,28 @@ def new_frame(automaton: Automaton) -> Frame:
     }.items():
         setattr(frame, field, count)
     _aim_at_streams(frame)
+    _add_timetable(frame, automaton)
     return frame
+
+
+def _add_timetable(frame: Frame, automaton: Automaton) -> None:
+    timetable = automaton.timetable
+    frame.schedule_count, frame.listed_count = len(timetable.schedules), len(timetable.listed)
+    frame.has_changes = bool(frame.schedule_count or frame.listed_count)
+    if not frame.has_changes:
+        return
+    schedules = zeros(layout.Schedule, frame.schedule_count)
+    steps, first = zeros(layout.Step, sum(len(each.starts) for each in timetable.schedules)), 0
+    for record, each in zip(schedules, timetable.schedules, strict=True):
+        own = steps[first : first + len(each.starts)]
+        own["start"], own["cell"] = each.starts, each.cells
+        record["slot"], record["period"] = each.slot, each.period or np.inf
+        record["first"], record["count"] = first, len(own)
+        first += len(own)
+    frame.point(schedules=schedules, steps=steps, listed=timetable.listed)
+    frame.arrays["timers"]["may_finish"][automaton.finishers] = 1
+    frame.settled = timetable.settled
+    frame.common_period = timetable.period or (np.inf if np.isfinite(schedules["period"]).any() else 0.0)
 
 
 def _aim_at_streams(frame: Frame) -> None:

@@ -14,14 +14,14 @@ SAME_INSTANT = 1e-12  # Relative.
 
 # Event.kind
 RATE, IMMEDIATE, DELAY = range(3)
-# Timer.memory
-ENABLING, AGE, REPEAT, RESAMPLE = range(4)
+# Event.memory. A rate that reads `now` has none; its one clock rings for the candidates of thinning.
+ENABLING, AGE, REPEAT, RESAMPLE, THINNED = range(5)
 # Clock.phase
 FREE, RUNNING, FROZEN, DUE, SUSPENDED = range(5)
 # A reader is `4 * number + kind`. A slot's readers are sorted by kind.
 STOP_READER, WAIT_READER, EVENT_READER, GAUGE_READER = range(4)
 # Frame.fault
-NO_FAULT, MODEL_FAULT, QUEUE_LIMIT, CLOCK_LIMIT, OUT_OF_MEMORY, STALL, TICK_TOO_LONG, FLOW_DIVERGED = range(8)
+NO_FAULT, MODEL_FAULT, QUEUE_LIMIT, CLOCK_LIMIT, OUT_OF_MEMORY, STALL, TICK_TOO_LONG, FLOW_DIVERGED, NO_BOUND = range(9)
 
 # The first columns of a row; the measures' terms follow.
 DURATION, FIRINGS, ENDING, ABSORBED, FIRST_TERM = range(5)
@@ -65,6 +65,8 @@ class Timer(Struct):
     oldest: i32
     youngest: i32
     suspended: i32
+    may_finish: u8  # What is due just as a schedule changes is judged by the values before the change.
+    is_finishing: u8
 
 
 @struct
@@ -164,6 +166,52 @@ class Flow(Struct):
 
 
 @struct
+class Thinning(Struct):
+    """For an event whose rate reads `now`. Its `delay` gives the rate, and its `status` the `factor`."""
+
+    factor: float  # Clocks times speed.
+    ceiling: float  # Of the rate, until `end`.
+    end: float
+    length: float  # Of the window.
+    bound: i32
+    gaps: i32  # Windows in a row that had no bound.
+    reads_state: u8
+    is_candidate: u8  # Otherwise the clock rings for the window's end.
+
+
+@struct
+class Step(Struct):
+    """From `start`, a schedule's slot holds `cell`."""
+
+    start: float
+    cell: int
+
+
+@struct
+class Schedule(Struct):
+    """Its steps are `steps[first : first + count]`. The next, `step`, is `due` after so many `rounds`."""
+
+    slot: int
+    first: int
+    count: int
+    period: float  # Infinite if it does not repeat.
+    step: int
+    rounds: int
+    due: float
+    before: int  # Its cell before the last change.
+
+
+@struct
+class ListedTime(Struct):
+    """By this time, `count` of an event's `times` have come. `slot` counts those used up, and the next those come."""
+
+    time: float
+    count: int
+    event: i32
+    slot: i32
+
+
+@struct
 class Frame(Struct):
     """Everything about one run."""
 
@@ -177,6 +225,10 @@ class Frame(Struct):
     speed: float  # Left here by the status of an event with a general delay, like `weight`.
     weight: float
     observation: float
+    window_end: float  # A rate's bound holds from `now` to this time.
+    restarts: Fixed[Pointer[i32]]  # The events that the effect has restarted, each once.
+    restart_count: int
+    is_restarted: Fixed[Pointer[u8]]
     pool: Fixed[Pointer[int]]
     samplers: Fixed[Pointer[int]]
     push: Fixed[int]  # These three hold the addresses of kernels.
@@ -213,6 +265,7 @@ class Frame(Struct):
     fired_before: Fixed[Pointer[int]]  # In all earlier rows: output analysis looks for events that seldom fire.
     has_delays: Fixed[int]
     has_immediates: Fixed[int]
+    has_restarts: Fixed[int]
     resampled: Fixed[Pointer[i32]]
     resampled_count: Fixed[int]
     starters: Fixed[Pointer[i32]]
@@ -250,6 +303,24 @@ class Frame(Struct):
     top_rank: int  # No lower rank has a ready event.
     ready: Fixed[Pointer[i32]]
     ready_count: int
+
+    # Schedules, listed times, and rates that read `now`.
+    has_changes: Fixed[int]  # At times that are known in advance.
+    next_change: float
+    pauses_at_changes: int  # A row then ends after a schedule's step, as if its firings were up.
+    schedules: Pointer[Schedule]
+    schedule_count: Fixed[int]
+    steps: Pointer[Step]
+    listed: Pointer[ListedTime]
+    listed_count: Fixed[int]
+    listed_open: int  # From here to `listed_next`, they belong to this instant and may still fire.
+    listed_next: int
+    settled: float  # As in `Timetable`, like the next.
+    common_period: float
+    idle_since: float  # No clock has run since then, when there had been `idle_firings`.
+    idle_firings: int
+    has_thinning: Fixed[int]
+    thinnings: Fixed[Pointer[Thinning]]
 
     # Collectors.
     totals: Fixed[Pointer[float]]

@@ -34,10 +34,19 @@ class Schedule:
     def value_in(self, state: np.ndarray) -> Any:
         return self.values[int(np.argmax(self.cells == state[self.slot]))]
 
+    def text_in(self, state: np.ndarray) -> str:
+        return _text(self.value_in(state))
+
     def changes(self, until: float) -> np.ndarray:
         rounds = np.arange(int(until / self.period * (1 + 1e-12)) + 1) * self.period if self.period else np.zeros(1)
         times = (rounds[:, None] + self.starts).ravel()[1:]
         return times[times <= until * (1 + 1e-12)]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join([*map(_text, value[:8]), *['…'] * (len(value) > 8)])}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,8 @@ def obstacle(model: CompiledModel) -> str | None:
         return f"the model is not Markovian: {clock}; {USE_RUN}"
     if model.checked.flows:
         found: str | None = f"the `flow`{place_of(model.checked.flows[0].at)} changes the state continuously"
+    elif model.timetable:
+        return f"the model depends on the time: {model.timetable.reason}; {USE_RUN}"
     elif general := next((event for event in model.checked.events if event.kind == DELAY and event.block.count), None):
         found = _delay(general)
     else:

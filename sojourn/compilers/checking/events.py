@@ -6,14 +6,17 @@ import numpy as np
 
 from sojourn.compilers.checking.draws import exponential_mean
 from sojourn.compilers.checking.expressions import Expressions
+from sojourn.compilers.checking.listed_times import check_times
 from sojourn.compilers.checking.scope import Context, Scope, restrict
 from sojourn.compilers.checking.statements import check_block
 from sojourn.compilers.checking.symbols import Family
 from sojourn.compilers.checking.terms import member_counter
 from sojourn.compilers.checking.warnings import check_delay, check_tie_clauses, warn_of_timed_exponential
+from sojourn.compilers.ir.bounds import upper_bound
 from sojourn.compilers.ir.nodes import (
     EFFECT,
     IMPURE,
+    POISONED,
     RANDOM,
     STATE,
     TIME,
@@ -40,7 +43,11 @@ _ZERO, _ONE = constant(0.0), constant(1.0)
 
 @dataclass(frozen=True, slots=True)
 class CheckedEvent:
-    """`kind` and `memory` are as in `runtime.layout`. An exponential delay that cannot be told from a rate is one."""
+    """`kind` and `memory` are as in `runtime.layout`. An exponential delay that cannot be told from a rate is one.
+
+    Two more have the kind DELAY. A rate that reads `now` stands in `delay`, and has a `bound`. An event with `times`
+    has them `listed`.
+    """
 
     source: Event
     block: Block
@@ -53,33 +60,41 @@ class CheckedEvent:
     effect: Node
     priority: float | np.ndarray
     scope: Scope  # With the indices of the family.
+    bound: Node | None = None
+    listed: np.ndarray | None = None
 
 
 def check_event(check: Expressions, event: Event, family: Family, scope: Scope) -> CheckedEvent:
     build, clauses = check.build, event.clauses
-    if (clauses.after is not None) + (clauses.rate is not None) + clauses.immediate != 1:
-        build.error(f"'{event.name}' needs exactly one of `after DELAY`, `rate RATE` and `immediate`", event.at)
+    if (clauses.after is not None) + (clauses.rate is not None) + (clauses.times is not None) + clauses.immediate != 1:
+        timings = "`after DELAY`, `rate RATE`, `times LIST` and `immediate`"
+        build.error(f"'{event.name}' needs exactly one of {timings}", event.at)
+    scope, has_come, use_up, listed = check_times(check, event, family, scope)
     with build.reached(constant(family.block.count > 0)):
         guard = build.truth(check.within(Context("a guard", STATE), clauses.when, scope)) if clauses.when else TRUE
+        guard = guard if listed is None else build.both(has_come, guard)
         with build.reached(guard):
             kind, status, delay = _timing(check, event, scope)
+            bound = upper_bound(build, delay) if delay and clauses.rate and not delay.flags & POISONED else None
             with build.reached(status):
                 statements = check_block(check, event.body, replace(scope, may_pop=check.symbols.has_queues))
             body = restrict(build, statements, _STATEMENT, event.at)
             priority = _priority(check, clauses.priority, family.domain, scope)
     status = build.conditional(guard, status, _ZERO)
-    effect = block([body, *_counting(check, event, family)])
-    memory = MEMORY_POLICIES.index(clauses.memory)
-    return CheckedEvent(event, family.block, family.domain, kind, memory, guard, status, delay, effect, priority, scope)
+    effect = block([body, use_up, *_counting(check, event, family)])
+    memory = layout.THINNED if bound else MEMORY_POLICIES.index(clauses.memory)
+    return CheckedEvent(
+        event, family.block, family.domain, kind, memory, guard, status, delay, effect, priority, scope, bound, listed
+    )
 
 
 def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, Node | None]:
     build, clauses = check.build, event.clauses
 
-    def amount(expression: Expression | None, what: str, whole: bool = False) -> Node:
+    def amount(expression: Expression | None, what: str, whole: bool = False, allowed: int = STATE) -> Node:
         if expression is None:
             return _ONE
-        value = check.within(Context(f"a {what}", STATE), expression, scope)
+        value = check.within(Context(f"a {what}", allowed), expression, scope)
         value = build.integer(value, f"the {what}", expression.at) if whole else build.real(value)
         return build.real(build.checked(value, Bound(f"the {what}"), expression.at))
 
@@ -92,7 +107,7 @@ def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, 
     clocks = amount(clauses.clocks, "number of clocks or servers", whole=True)
     with build.reached(clocks):
         speed, weight = amount(clauses.speed, "speed"), amount(clauses.weight, "weight")
-        rate = amount(clauses.rate, "rate") if clauses.rate else None
+        rate = amount(clauses.rate, "rate", allowed=STATE | TIME) if clauses.rate else None
         delay = build.real(check.within(_DELAY, clauses.after, scope)) if clauses.after else None
         if delay is not None and (mean := _memoryless_mean(check, event, delay)):
             rate, delay = build.arithmetic(Op.DIVIDE, _ONE, mean, delay.at), None
@@ -100,11 +115,16 @@ def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, 
         if delay is not None and clauses.after:
             check_delay(build, clauses.after, delay)
             delay = build.checked(delay, Bound("the delay", infinite=True), clauses.after.at)
+        delay = _ZERO if clauses.times else delay
+        if delay is not None:
             registers = [node(Op.REGISTER, Kind.VOID, (x,), name) for name, x in (("speed", speed), ("weight", weight))]
             kind, status = layout.DELAY, block([*registers, clocks])
         elif rate is not None:
             check_tie_clauses(build, clauses)
-            kind, status = layout.RATE, product(clocks, speed, rate)
+            if rate.flags & TIME:
+                kind, status, delay = layout.DELAY, product(clocks, speed), rate
+            else:
+                kind, status = layout.RATE, product(clocks, speed, rate)
         else:
             kind, status = layout.IMMEDIATE, product(clocks, weight)
             if clauses.speed:

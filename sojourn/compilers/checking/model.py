@@ -25,6 +25,7 @@ from sojourn.formalisms.declarations import Formula
 from sojourn.formalisms.expressions import Expression
 from sojourn.formalisms.gsmp import Gsmp
 from sojourn.runtime.automaton import Storage
+from sojourn.runtime.timetable import Schedule
 
 _BUILTINS = {**functions.BUILTINS, **draws.BUILTINS, **terms.BUILTINS}
 
@@ -40,6 +41,7 @@ class CheckedModel:
     initial: np.ndarray
     starters: tuple[Starter, ...]
     series_count: int
+    schedules: tuple[Schedule, ...]
     events: tuple[CheckedEvent, ...]
     flows: tuple[CheckedFlow, ...]
     measures: tuple[CheckedMeasure, ...]
@@ -85,6 +87,7 @@ def check_model(
         initial=layout.initial_state(),
         starters=tuple(layout.starters),
         series_count=layout.series_count,
+        schedules=tuple(layout.schedules),
     )
     _unused_formulas(check)
     warnings.check_stop(build, gsmp.stop_when)

@@ -119,7 +119,8 @@ def _objection(culprit: Node, context: Context, forbidden: int) -> str | None:
         case Op.NOW if forbidden & TIME and context.allowed & STATE:
             return (
                 f"'now' cannot stand in {what}, which changes only at events; "
-                "let an event with `after` set a variable at that time, or use `stop at`"
+                "use a schedule, such as `schedule open = [false, true] from [0, 8]`, "
+                "an event with `times`, or `stop at`"
             )
         case Op.NOW if forbidden & TIME:
             return f"'now' cannot stand in {what}"

@@ -4,16 +4,17 @@ from dataclasses import replace
 from typing import assert_never
 
 from sojourn import limits
-from sojourn.compilers.checking import warnings
+from sojourn.compilers.checking import hints, warnings
 from sojourn.compilers.checking.draws import pick
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.functions import has_arguments, one_cell
 from sojourn.compilers.checking.scope import Bindings, Scope
-from sojourn.compilers.checking.values import Array, ConstantList, ExpressionList, Value, count
+from sojourn.compilers.checking.values import Array, ConstantList, ExpressionList, Value, count, indices
 from sojourn.compilers.ir.faults import SYMBOLS
-from sojourn.compilers.ir.nodes import NOTHING, POISON, Bound, Kind, Node, Op, block, node
+from sojourn.compilers.ir.nodes import NOTHING, POISON, TRUE, Bound, Kind, Node, Op, block, constant, node
+from sojourn.errors import suggestion
 from sojourn.formalisms import statements as syntax
-from sojourn.formalisms.declarations import Param
+from sojourn.formalisms.declarations import Param, Schedule
 from sojourn.formalisms.expressions import Call, Name
 from sojourn.formalisms.gsmp import Variable
 
@@ -81,6 +82,8 @@ def _statement(check: Expressions, statement: syntax.Statement, scope: Scope) ->
             return node(Op.REDUCE, Kind.VOID, (*loops, body), "for", statement.at)
         case syntax.Do():
             return _do(check, statement.call, scope)
+        case syntax.Restart():
+            return _restart(check, statement.event, scope)
         case syntax.Choose():
             chances = [check.number(branch.probability, scope) for branch in statement.branches]
             index = pick(check, chances, statement.otherwise is not None, statement.at)
@@ -91,6 +94,29 @@ def _statement(check: Expressions, statement: syntax.Statement, scope: Scope) ->
             bodies.append(check_block(check, statement.otherwise or (), scope))
             return node(Op.SELECT, Kind.VOID, (index, *bodies), "choose", statement.at)
     assert_never(statement)
+
+
+def _restart(check: Expressions, name: Name, scope: Scope) -> Node:
+    """A family without indices stands for all its members."""
+    build, events = check.build, check.symbols.events
+    if name.name not in events:
+        hint = suggestion(name.name, events) or hints.among(events)
+        build.error(f"`restart` needs the name of an event or transition, and '{name.name}' is none{hint}", name.at)
+        return _FAILED
+    event, family = events[name.name], check.symbols.families[name.name]
+    if name.indices and len(name.indices) != len(event.family):
+        build.error(f"'{name.name}' takes {indices(len(event.family))}", name.at)
+        return _FAILED
+    if event.clauses.times:
+        build.error(f"'{name.name}' fires at its `times`, so it has no clock to restart; `when` can skip one", name.at)
+    first, members = family.block.first, family.block.count
+    if name.indices or members == 1:
+        numbers = [check.integer(index, scope, "an index") for index in name.indices]
+        member = family.member(build, numbers, name.at) if numbers else constant(0)
+        return node(Op.RESTART, Kind.VOID, (build.arithmetic(Op.ADD, constant(first), member),), name.name, name.at)
+    each = scope.with_local("", Kind.INT)[1]
+    loop = node(Op.LOOP, Kind.VOID, (constant(first), constant(first + members), constant(1), TRUE), each.value)
+    return node(Op.REDUCE, Kind.VOID, (loop, node(Op.RESTART, Kind.VOID, (each,), name.name, name.at)), "for", name.at)
 
 
 def _assign(check: Expressions, assign: syntax.Assign, scope: Scope) -> Node:
@@ -135,6 +161,8 @@ def _why_fixed(check: Expressions, name: str, target: object, scope: Scope) -> s
         return f"'{name}' is a {target.role}; add to it with {verb}({name}, …)"
     if name not in scope.names and isinstance(check.symbols.declarations.get(name), Param):
         return f"'{name}' is a parameter, which never changes; declare it with `state`"
+    if name not in scope.names and isinstance(check.symbols.declarations.get(name), Schedule):
+        return f"'{name}' is a schedule, which only the time changes; add a `state` to it where it is used"
     return f"'{name}' is not a variable, so it cannot be assigned to; declare one with `state`, or `let` in this block"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from sojourn import limits
 from sojourn.compilers.checking.expressions import Expressions
+from sojourn.compilers.checking.schedules import check_schedule
 from sojourn.compilers.checking.scope import Context, Scope, restrict
 from sojourn.compilers.checking.symbols import Declaration
 from sojourn.compilers.checking.values import (
@@ -25,9 +26,10 @@ from sojourn.compilers.checking.values import (
 from sojourn.compilers.ir.nodes import PARAM, POISON, POISONED, RANDOM, TRUE, Kind, Node, Op, block, constant, node
 from sojourn.compilers.ir.pool import Nested, to_cell
 from sojourn.errors import Position
-from sojourn.formalisms.declarations import Param
+from sojourn.formalisms.declarations import Param, Schedule
 from sojourn.formalisms.expressions import Expression
 from sojourn.formalisms.gsmp import Queue, Series, Variable
+from sojourn.runtime import timetable
 from sojourn.runtime.automaton import Block, Storage
 
 Override = Nested | Expression
@@ -53,13 +55,14 @@ class Layout:
         # Again, now that their sizes are known: `queue q[len(x)]` has put x first.
         self._symbols.forget()
         check.formulas.forget()
-        self._lay_out(Queue, Variable, Series, Param)
+        self._lay_out(Queue, Variable, Series, Schedule, Param)
 
-    def _lay_out(self, *order: type[Param | Variable | Queue | Series]) -> None:
+    def _lay_out(self, *order: type[Param | Schedule | Variable | Queue | Series]) -> None:
         self._initial: list[tuple[int, int, int | list[int]]] = []
         self.starters: list[Starter] = []
         self.params: dict[str, Nested] = {}
         self.capacities: dict[str, Nested] = {}
+        self.schedules: list[timetable.Schedule] = []
         self.series_count = 0
         for kind in order:
             for declaration in self._symbols.declarations.values():
@@ -77,6 +80,12 @@ class Layout:
             return self._param(declaration)
         if isinstance(declaration, Variable):
             return self._variable(declaration)
+        if isinstance(declaration, Schedule):
+            value, steps = check_schedule(self._check, declaration, self._constant)
+            if steps:
+                self.schedules.append(steps)
+                self._initial.append((steps.slot, 1, int(steps.cells[0])))
+            return value
         assert isinstance(declaration, Queue | Series)
         shape = self._queue_shapes.get(declaration.name) or self._shape(declaration.shape, declaration.at)
         if shape is None:

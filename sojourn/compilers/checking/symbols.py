@@ -13,11 +13,11 @@ from sojourn.compilers.ir.builder import Builder
 from sojourn.compilers.ir.nodes import POISON, Kind, Node, Op, constant
 from sojourn.compilers.ir.vectors import Domain
 from sojourn.errors import Position
-from sojourn.formalisms.declarations import Formula, Measure, Param
+from sojourn.formalisms.declarations import Formula, Measure, Param, Schedule
 from sojourn.formalisms.gsmp import Event, Gsmp, Queue, Series, Variable
 from sojourn.runtime.automaton import Block, Storage
 
-Declaration = Param | Formula | Variable | Queue | Series
+Declaration = Param | Formula | Schedule | Variable | Queue | Series
 D = TypeVar("D", bound=Declaration | Event | Measure)
 _MOST_BOXED = 5_000_000
 _LONGEST_CHAIN = 200
@@ -74,6 +74,7 @@ class Symbols:
     def __init__(self, build: Builder, gsmp: Gsmp) -> None:
         self._build = build
         named: list[Declaration] = [*gsmp.params, *gsmp.variables, *gsmp.queues, *gsmp.series, *gsmp.formulas]
+        named += gsmp.schedules
         self.declarations = self._index(sorted(named, key=lambda item: item.at.line if item.at else 0))
         self.has_queues = bool(gsmp.queues)
         self.events = self._index(gsmp.events)
@@ -87,7 +88,7 @@ class Symbols:
         self._values: dict[str, Value] = {}
         self._open: list[str] = []
 
-    def value(self, declaration: Param | Variable | Queue | Series) -> Value:
+    def value(self, declaration: Param | Schedule | Variable | Queue | Series) -> Value:
         name = declaration.name
         if name not in self._values:
             with self._build.afresh():
@@ -114,8 +115,12 @@ class Symbols:
 
     def counter(self, name: str, count: int, indices: np.ndarray | None = None) -> int:
         """New slots for counting firings."""
+        return self.hidden(f"count({name})", count, indices)
+
+    def hidden(self, name: str, count: int, indices: np.ndarray | None = None) -> int:
+        """New slots that are no variable of the model."""
         first = self.slot_count
-        self.storage.append(Storage(Block(f"count({name})", first, count, indices=indices), "counter"))
+        self.storage.append(Storage(Block(name, first, count, indices=indices), "counter"))
         self.slot_count += count
         return first
 

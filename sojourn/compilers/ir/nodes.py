@@ -27,7 +27,7 @@ class Op(IntEnum):
     CONSTANT = auto()  # ; the number
     LOCAL = auto()  # ; its number, which is its depth of nesting
     POISON = auto()  # Stands in for what had an error.
-    NOW = auto()
+    NOW = auto()  # ; None, or the field of the frame that holds another time
     OBSERVATION = auto()  # first, count; "series" or "wait"
     TERM = auto()  # depends on the term; its name
 
@@ -70,6 +70,7 @@ class Op(IntEnum):
     PUSH = auto()  # slot, value
     POP = auto()  # slot; the queue's name
     OBSERVE = auto()  # series, value
+    RESTART = auto()  # event; its name
 
 
 # What a node's value depends on. One more bit stands for each free local.
@@ -92,6 +93,7 @@ _OWN_FLAGS = {
     Op.PUSH: EFFECT,
     Op.POP: EFFECT,
     Op.OBSERVE: EFFECT,
+    Op.RESTART: EFFECT,
     Op.LET: EFFECT,
     Op.POWER: HAS_POWER,
 }

@@ -78,8 +78,8 @@ class _Emitter:
     def _local(self, kind: Kind, number: int, site: int) -> Operand:
         return self._code.load(TYPES[kind], self._locals[number])
 
-    def _now(self, kind: Kind, detail: None, site: int) -> Operand:
-        return self._code.fixed("now", "double")
+    def _now(self, kind: Kind, field: str | None, site: int) -> Operand:
+        return self._code.fixed(field or "now", "double")
 
     def _observation(self, kind: Kind, detail: None, site: int) -> Operand:
         return self._code.fixed("observation", "double")
@@ -261,6 +261,9 @@ class _Emitter:
 
     def _pop(self, kind: Kind, detail: None, site: int, queue: Shape) -> Operand:
         return effects.pop(self._code, self._emit(queue), site)
+
+    def _restart(self, kind: Kind, detail: None, site: int, event: Shape) -> Operand:
+        return self._code.call("void", "@restart", RUN, self._emit(event))
 
     def _observe(self, kind: Kind, detail: None, site: int, series: Shape, value: Shape) -> Operand:
         return self._code.call("void", self._code.fixed("observe").name, RUN, self._emit(series), self._emit(value))

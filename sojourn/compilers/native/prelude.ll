@@ -27,6 +27,8 @@ declare i64 @fixed.Frame.push.{push}(ptr)
 declare i64 @fixed.Frame.pop.{pop}(ptr)
 declare i64 @fixed.Frame.observe.{observe}(ptr)
 declare ptr @fixed.Frame.fault_values.{fault_values}(ptr)
+declare ptr @fixed.Frame.restarts.{restarts}(ptr)
+declare ptr @fixed.Frame.is_restarted.{is_restarted}(ptr)
 declare ptr @fixed.Frame.table.{table}(ptr)
 
 ; Logs a slot if it has changed. A full log is counted on, which marks every slot.
@@ -46,6 +48,28 @@ log:
   store i32 %narrow, ptr %cell
   %one = zext i1 %differs to i64
   %more = add i64 %count, %one
+  store i64 %more, ptr %counter
+  br label %done
+done:
+  ret void
+}
+
+; Lists an event, once, for the kernel to drop its clocks after the effect.
+define internal void @restart(ptr %run, i64 %event) alwaysinline nounwind {
+  %marks = call ptr @fixed.Frame.is_restarted.{is_restarted}(ptr %run)
+  %mark = getelementptr i8, ptr %marks, i64 %event
+  %before = load i8, ptr %mark
+  %new = icmp eq i8 %before, 0
+  br i1 %new, label %list, label %done
+list:
+  store i8 1, ptr %mark
+  %counter = getelementptr i8, ptr %run, i64 {restart_count}
+  %count = load i64, ptr %counter
+  %events = call ptr @fixed.Frame.restarts.{restarts}(ptr %run)
+  %cell = getelementptr i32, ptr %events, i64 %count
+  %narrow = trunc i64 %event to i32
+  store i32 %narrow, ptr %cell
+  %more = add i64 %count, 1
   store i64 %more, ptr %counter
   br label %done
 done:

@@ -27,6 +27,7 @@ from sojourn.errors import Diagnostic, ModelError
 _DETAILED = frozenset(
     {
         Op.LOCAL,
+        Op.NOW,
         Op.ROUND,
         Op.FUNCTION,
         Op.COMPARE,

@@ -71,6 +71,18 @@ def cut_off(run: Frame, event: int, wanted: int) -> None:
 
 
 @kernel
+def drop_clocks(run: Frame, event: int) -> None:
+    """All of them, those that were kept too."""
+    out_of_line()
+    cut_off(run, event, 0)
+    timer = run.timers[event]
+    while timer.suspended != NONE:
+        number = timer.suspended
+        timer.suspended = run.clocks[number].older
+        release(run, number)
+
+
+@kernel
 def _change_speed(run: Frame, event: int, speed: float) -> None:
     timer = run.timers[event]
     number = timer.oldest
@@ -158,7 +170,17 @@ def review_clocks(run: Frame, event: int, wanted: float) -> None:
 
 
 @kernel
-def _gather(run: Frame, latest: float) -> None:
+def review_thinned(run: Frame, event: int, factor: float) -> None:
+    """A candidate that was drawn under a bound that may no longer hold is dropped."""
+    thinning = run.thinnings[event]
+    if run.timers[event].running and (thinning.reads_state or factor != thinning.factor):
+        cut_off(run, event, 0)
+    thinning.factor, run.weight = factor, 1.0
+    review_clocks(run, event, factor)
+
+
+@kernel
+def gather(run: Frame, latest: float) -> None:
     out_of_line()
     while first_time(run) <= latest and first_clock(run) >= run.fixed_clocks:
         clock = run.clocks[first_clock(run)]
@@ -172,7 +194,7 @@ def _gather(run: Frame, latest: float) -> None:
 def take_due(run: Frame, latest: float) -> int:
     """The event of the first clock; or AGAIN, once all that tie with it by `latest` are ready."""
     if second_time(run) <= latest:
-        _gather(run, latest)
+        gather(run, latest)
         return AGAIN
     return first_event(run)
 

@@ -3,6 +3,7 @@
 from math import isnan, nan
 
 from sojourn.runtime.kernels.routines import call
+from sojourn.runtime.kernels.thinning import is_thinned, next_candidate
 from sojourn.runtime.layout import NO_FAULT, Frame
 from sojourn.runtime.native.jit import inlined
 from sojourn.runtime.samplers.streams import copy_stream
@@ -11,6 +12,8 @@ from sojourn.runtime.samplers.streams import copy_stream
 @inlined
 def next_delay(run: Frame, number: int) -> float:
     event = run.events[number]
+    if is_thinned(run, number):
+        return next_candidate(run, number)
     if event.draws_ahead and not isnan(event.ahead):
         return event.ahead
     return call(run, event.delay, run.streams[number])

@@ -4,12 +4,21 @@ from collections.abc import Callable
 
 from sojourn import limits
 from sojourn.runtime.kernels import rows
-from sojourn.runtime.kernels.clocks import clear_spent, cut_off, review_clocks, use_up_clock
+from sojourn.runtime.kernels.clocks import (
+    clear_spent,
+    cut_off,
+    drop_clocks,
+    review_clocks,
+    review_thinned,
+    use_up_clock,
+)
 from sojourn.runtime.kernels.collectors import review_gauge, review_wait
 from sojourn.runtime.kernels.pool import clear_clocks
 from sojourn.runtime.kernels.prefetching import record_footprint
 from sojourn.runtime.kernels.ready import clear_ready, offer, pick_ready
 from sojourn.runtime.kernels.routines import call, evaluate, fail
+from sojourn.runtime.kernels.thinning import accepts, is_thinned, reset_thinning
+from sojourn.runtime.kernels.timetable import reset_timetable, review_finishing, timetable_kernels
 from sojourn.runtime.layout import (
     AGAIN,
     DELAY,
@@ -69,8 +78,13 @@ def _begin_reviews(run: Frame) -> None:
     if run.has_constant_readers:
         run.changed[run.changed_count] = run.slot_count
         run.changed_count += 1
-    if run.stop != NONE:
+    if run.stop != NONE and not run.stopped:
         run.stopped = _stops(run)
+
+
+@inlined
+def _is_finishing(run: Frame, number: int) -> bool:
+    return run.schedule_count != 0 and run.events[number].kind == DELAY and run.timers[number].is_finishing != 0
 
 
 @inlined
@@ -96,12 +110,16 @@ def exports(
     def review(run: Frame, number: int) -> None:
         event = run.events[number]
         event.reviewed = run.epoch
+        if _is_finishing(run, number) and review_finishing(run, number):
+            return
         level = evaluate(run, event.status)
         if event.kind == RATE:
             if level != event.level:
                 set_rate(run, number, level)
         elif event.kind == IMMEDIATE:
             offer(run, number, level)
+        elif is_thinned(run, number):
+            review_thinned(run, number, level)
         else:
             review_clocks(run, number, level)
 
@@ -110,6 +128,18 @@ def exports(
         if run.events[number].reviewed != run.epoch:
             review(run, number)
 
+    reach_change, skip_listed = timetable_kernels(review_if_stale)
+
+    @kernel
+    def follow_restarts(run: Frame) -> None:
+        for position in range(run.restart_count):
+            number = run.restarts[position]
+            run.is_restarted[number] = 0
+            if run.events[number].kind == DELAY and not _has_stopped(run):
+                drop_clocks(run, number)
+                review_if_stale(run, number)
+        run.restart_count = 0
+
     def fire(run: Frame, number: int) -> None:
         event = run.events[number]
         spent = NONE
@@ -117,6 +147,10 @@ def exports(
             use_up(run, number)
         elif event.kind == DELAY:
             spent = use_up_clock(run, number)
+            if is_thinned(run, number) and not accepts(run, number):
+                review_thinned(run, number, run.thinnings[number].factor)
+                clear_spent(run, spent)
+                return
         call(run, event.effect, run.streams[number])
         event.fired += 1
         run.firings += 1
@@ -127,13 +161,17 @@ def exports(
                 run.stopped = evaluate(run, run.stop) != 0
         else:
             _begin_reviews(run)
+        if run.has_restarts and run.restart_count:
+            follow_restarts(run)
         # No clock starts in the state that ends the run: its delay need not make sense there.
         if not _has_stopped(run):
             for position in range(run.resampled_count):
-                cut_off(run, run.resampled[position], 0)
-                review_if_stale(run, run.resampled[position])
+                if not run.has_restarts or run.events[run.resampled[position]].reviewed != run.epoch:
+                    cut_off(run, run.resampled[position], 0)
+                    review_if_stale(run, run.resampled[position])
             # A memoryless event keeps its rate, unless it reads what has changed or its executor has used it up.
-            if (event.kind != RATE or event.level < 0) and (not run.resampled_count or event.reviewed != run.epoch):
+            is_stale = not (run.resampled_count or run.has_restarts) or event.reviewed != run.epoch
+            if (event.kind != RATE or event.level < 0) and is_stale:
                 review(run, number)
         if spent != NONE:
             clear_spent(run, spent)
@@ -167,11 +205,30 @@ def exports(
         for number in range(run.event_count):
             run.events[number].level = 0.0
         reset(run)
+        reset_thinning(run)
+        if run.has_changes:
+            reset_timetable(run)
+        if run.has_restarts:  # A run that failed may have left some.
+            for position in range(run.restart_count):
+                run.is_restarted[run.restarts[position]] = 0
+            run.restart_count = 0
         run.epoch += 1
         for wait in range(run.wait_count):
             review_wait(run, wait)
         for number in range(0 if run.stopped else run.event_count):
             review_if_stale(run, number)
+
+    @inlined
+    def choose_up_to_change(run: Frame) -> int:
+        until, before = run.until, run.now
+        if run.has_changes:
+            run.until = min(until, run.next_change)
+        number = choose(run)
+        if run.has_changes:
+            has_arrived, run.until = run.now >= run.until, until
+            if has_arrived:
+                return reach_change(run, number, before)
+        return number
 
     @inlined
     def advance(run: Frame) -> int:
@@ -185,8 +242,11 @@ def exports(
             run.fuel -= 1
             if (run.has_immediates or run.has_delays) and run.ready_count:
                 number = pick_ready(run)
+            elif run.listed_count and run.listed_open < run.listed_next:
+                skip_listed(run)
+                continue
             else:
-                number = choose(run)
+                number = choose_up_to_change(run)
                 if number < AGAIN:
                     return number
             if number != AGAIN and not run.fault:

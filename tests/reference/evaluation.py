@@ -134,30 +134,39 @@ class Evaluator:
             yield local
             return
         loop = loops[0]
-        for index in self.apply(range, *(self.value(bound, local) for bound in loop.bounds)):
+        for index in self.values_of(loop, local):
             inner = {**local, loop.name: [index]}
             if loop.condition is None or self.value(loop.condition, inner):
                 yield from self.members(loops[1:], inner)
 
+    def values_of(self, loop, local):
+        return self.apply(range, *(self.value(bound, local) for bound in loop.bounds))
+
     def run(self, block, local):
+        """Gives the locals at the end of the block."""
         for statement in block:
-            match statement:
-                case s.Let():
-                    local = {**local, statement.name: [self.value(statement.value, local)]}
-                case s.Assign():
-                    row, key = self.locate(statement.target, local)
-                    old, new = row[key], self.value(statement.value, local)
-                    if statement.operator != "=":
-                        new = self.apply(OPERATORS[statement.operator[0]], old, new)
-                    row[key] = new if statement.target.name in local else type(old)(new)
-                case s.If():
-                    self.run(statement.then if self.value(statement.test, local) else statement.otherwise, local)
-                case s.For():
-                    for inner in self.members((statement.loop,), local):
-                        self.run(statement.body, inner)
-                case s.Do():
-                    self.call(statement.call, local)
-                case s.Choose():
-                    chances = [self.value(branch.probability, local) for branch in statement.branches]
-                    blocks = [*(branch.body for branch in statement.branches), statement.otherwise]
-                    self.run(blocks[self.stream.pick(chances, statement.otherwise is not None)], local)
+            local = self.execute(statement, local)
+        return local
+
+    def execute(self, statement, local):
+        match statement:
+            case s.Let():
+                return {**local, statement.name: [self.value(statement.value, local)]}
+            case s.Assign():
+                row, key = self.locate(statement.target, local)
+                old, new = row[key], self.value(statement.value, local)
+                if statement.operator != "=":
+                    new = self.apply(OPERATORS[statement.operator[0]], old, new)
+                row[key] = new if statement.target.name in local else type(old)(new)
+            case s.If():
+                self.run(statement.then if self.value(statement.test, local) else statement.otherwise, local)
+            case s.For():
+                for inner in self.members((statement.loop,), local):
+                    self.run(statement.body, inner)
+            case s.Do():
+                self.call(statement.call, local)
+            case s.Choose():
+                chances = [self.value(branch.probability, local) for branch in statement.branches]
+                blocks = [*(branch.body for branch in statement.branches), statement.otherwise]
+                self.run(blocks[self.stream.pick(chances, statement.otherwise is not None)], local)
+        return local

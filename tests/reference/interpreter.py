@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import Counter
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 
 from sojourn.formalisms.expressions import Call, Literal, Name
 from sojourn.formalisms.petri_net import ArcKind, PetriNet
@@ -105,36 +105,52 @@ class Interpreter(Evaluator):
 
     def fire(self, event):
         self.stream = event.stream
+        bound = self._use_up(event)
+        if self.is_net:
+            self._move_tokens(replace(bound, local=self.run(event.source.statements, bound.local)))
+        else:
+            self.run(event.source.body, bound.local)
+        self.firings.append((self.now, event))
+        for other in self.events:
+            if other.source.clauses.memory == "resample":
+                self._drop_clocks(other)
+        self.review()
+
+    def snapshot(self):
+        return copy.deepcopy({name: self.names[name] for name in self.state_names})
+
+    def _use_up(self, event):
+        """Gives the event with the names that its body sees."""
         if event.kind == "memoryless":
             event.work, event.next_work = event.next_work, event.stream.exponential(1)
         elif event.kind == "delay":
             del event.running[[clock.left for clock in event.running].index(0)]
-        if self.is_net:
-            taken, given = self._tokens(event, ArcKind.INPUT), self._tokens(event, ArcKind.OUTPUT)
-            for place in taken.keys() | given.keys():
-                row, key = self.locate(place, {})
-                row[key] += given[place] - taken[place]
-        else:
-            self.run(event.source.body, event.local)
-        self.firings.append((self.now, event))
-        for other in self.events:
-            if other.source.clauses.memory == "resample":
-                other.running.clear()
-        self.review()
+        return event
+
+    def _drop_clocks(self, event):
+        event.running.clear()
+        event.cut_off.clear()
+
+    def _move_tokens(self, event):
+        taken, given = self._tokens(event, ArcKind.INPUT), self._tokens(event, ArcKind.OUTPUT)
+        for place in taken.keys() | given.keys():
+            row, key = self.locate(place, {})
+            row[key] += given[place] - taken[place]
+
+    def _filled(self, sizes, initial):
+        if not sizes or hasattr(initial, "items"):
+            return self.value(initial, {}) if initial else Items()
+        return [self._filled(sizes[1:], initial) for _ in range(self.value(sizes[0], {}))]
 
     def _declare(self, streams):
-        def filled(sizes, make):
-            return [filled(sizes[1:], make) for _ in range(self.value(sizes[0], {}))] if sizes else make()
-
         model = self.definition
         for variable in model.places if self.is_net else model.variables:
             self.stream = streams(f"state {variable.name}")
-            shape = () if hasattr(variable.initial, "items") else variable.shape
-            self.names[variable.name] = filled(shape, lambda variable=variable: self.value(variable.initial, {}))
+            self.names[variable.name] = self._filled(variable.shape, variable.initial)
             self.state_names.append(variable.name)
-        if not self.is_net:
-            self.names.update({each.name: filled(each.shape, Items) for each in (*model.queues, *model.series)})
-            self.state_names += [queue.name for queue in model.queues]
+        queues = () if self.is_net else model.queues
+        self.names.update({each.name: self._filled(each.shape, None) for each in (*queues, *model.series)})
+        self.state_names += [queue.name for queue in queues]
 
     def _kind(self, clauses):
         """An exponential delay that cannot be told from a rate takes its random numbers as a rate does."""
@@ -156,24 +172,28 @@ class Interpreter(Evaluator):
             raise Fault("negative")
         return amount
 
-    def _wanted(self, event):
-        clauses = event.source.clauses
-        if clauses.when and not self.value(clauses.when, event.local):
-            return 0
+    def _is_enabled(self, event):
+        when = event.source.clauses.when
+        if when and not self.value(when, event.local):
+            return False
         if not self.is_net:
-            return self._amount(clauses.clocks, event)
-        taken = +self._tokens(event, ArcKind.INPUT)
+            return True
+        taken = self._tokens(event, ArcKind.INPUT)
         if any(self.value(place, {}) < tokens for place, tokens in taken.items()):
-            return 0
+            return False
         for arc in event.source.arcs:
             held, tokens = self.value(arc.place, event.local), self._amount(arc.multiplicity, event)
             if (arc.kind is ArcKind.READ and held < tokens) or (arc.kind is ArcKind.INHIBIT and 0 < tokens <= held):
-                return 0
-        for place, tokens in self._tokens(event, ArcKind.OUTPUT).items():
-            if self.value(place, {}) + tokens - taken[place] > self._capacity(place):
-                return 0
+                return False
+        given = self._tokens(event, ArcKind.OUTPUT)
+        return all(self.value(place, {}) + given[place] - taken[place] <= self._capacity(place) for place in given)
+
+    def _wanted(self, event):
+        if not self._is_enabled(event):
+            return 0
+        taken = +self._tokens(event, ArcKind.INPUT) if self.is_net else {}
         degrees = [self.value(place, {}) // tokens for place, tokens in taken.items()]
-        wanted = min([self._amount(clauses.clocks, event), *degrees])
+        wanted = min([self._amount(event.source.clauses.clocks, event), *degrees])
         return 1 if wanted == math.inf else wanted
 
     def _tokens(self, event, kind):
@@ -217,26 +237,34 @@ class Interpreter(Evaluator):
         number = self._amount(keyword.value, event)
         return number if keyword.name == "rate" else 1 / number
 
+    def _clocks(self, event):
+        """Those that count down, each with its speed."""
+        return [(clock, event.level) for clock in event.running if event.level]
+
     def _delays(self, event):
-        lefts = [event.work] if event.kind == "memoryless" else [clock.left for clock in event.running]
-        return [left / event.level for left in lefts if event.level]
+        if event.kind == "memoryless":
+            return [event.work / event.level] if event.level else []
+        return [clock.left / speed for clock, speed in self._clocks(event)]
 
     def _pass(self, delay):
         if delay > 1e-12 * self.now:
-            snapshot = copy.deepcopy({name: self.names[name] for name in self.state_names})
-            self.history.append((self.now, self.now + delay, snapshot))
+            self.history.append((self.now, self.now + delay, self.snapshot()))
         self.names["now"] += delay
         for event in self.events:
             if event.level and event.kind == "memoryless":
                 event.work = 0 if event.work / event.level == delay else event.work - delay * event.level
-            for clock in event.running if event.level else []:
-                is_due = clock.left / event.level <= delay + 1e-12 * self.now
-                clock.left = 0 if is_due else clock.left - delay * event.level
+            for clock, speed in self._clocks(event):
+                is_due = clock.left / speed <= delay + 1e-12 * self.now
+                clock.left = 0 if is_due else clock.left - delay * speed
+
+    def _has_weight(self, event):
+        return event.weight > 0
 
     def _contenders(self):
         def standing(event):
             priority = event.source.clauses.priority
-            return event.kind == "immediate", self.value(priority, event.local) if priority else 1, event.weight > 0
+            rank = self.value(priority, event.local) if priority else 1
+            return event.kind == "immediate", rank, self._has_weight(event)
 
         due = [
             event for event in self.events if event.level and (event.kind == "immediate" or 0 in self._delays(event))
@@ -244,7 +272,10 @@ class Interpreter(Evaluator):
         return [event for event in due if standing(event) == max(map(standing, due))]
 
     def _time_stays(self):
-        for key, units in self.state().items():
+        self._follow_counts(self.state())
+
+    def _follow_counts(self, counts):
+        for key, units in counts.items():
             arrivals, stays = self._arrivals.setdefault(key, []), self.stays.setdefault(key, [])
             if not isinstance(units, float) and units < 10_000:
                 arrivals += [self.now] * (units - len(arrivals))

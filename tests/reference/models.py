@@ -212,7 +212,7 @@ class _Writer:
         return "\n".join(lines) + "\n"
 
 
-class _Process(_Writer):
+class Process(_Writer):
     scalars, arrays, clocks = ("a", "b"), {"x": (3,), "g": (2, 2)}, "clocks"
 
     def storage(self):
@@ -292,7 +292,7 @@ class _Process(_Writer):
         return self.declaration("event", write)
 
 
-class _Net(_Writer):
+class Net(_Writer):
     scalars, arrays, clocks = ("a", "b"), {"x": (3,), "g": (2, 2)}, "servers"
 
     def storage(self):
@@ -331,7 +331,7 @@ class _Net(_Writer):
 
 
 def model_text(random, kind):
-    return {"gsmp": _Process, "pn": _Net}[kind](random).text()
+    return {"gsmp": Process, "pn": Net}[kind](random).text()
 
 
 def models(kind):

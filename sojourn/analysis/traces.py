@@ -25,13 +25,14 @@ _IDLE_TICKS, _QUIET_TICKS = 1000, 1_000_000
 
 
 class Step(NamedTuple):
-    """The run after a firing. `event` is None at the start, at the end of the time, and in a sample of the flows."""
+    """The run after a firing. `event` is None at the start and end, in a sample of the flows, and at a change."""
 
     time: float
     event: int | None
     state: np.ndarray
     pending: list[Pending]
     rates: dict[int, float]  # Of the pending memoryless events that have no time of their own.
+    is_change: bool = False  # A schedule has taken a step.
 
 
 @dataclass(eq=False)
@@ -55,7 +56,11 @@ class SamplePath:
         states = np.array([step.state for step in self.steps])
         variables = [variable for variable in self.automaton.variables if variable.type != "counter"]
         values = (column for variable in variables for column in variable.values(states).T)
-        return dict(zip(self.automaton.decode(states[0]), values, strict=True))
+        columns = dict(zip(self.automaton.decode(states[0]), values, strict=True))
+        for schedule in self.automaton.timetable.schedules:
+            if not isinstance(schedule.values[0], tuple):
+                columns[schedule.name] = np.array([schedule.value_in(state) for state in states])
+        return columns
 
 
 def follow(executor: Executor, seed: int, firings: int | None, horizon: float | None) -> SamplePath:
@@ -75,6 +80,7 @@ class _Walker:
     def __init__(self, executor: Executor, seed: int) -> None:
         automaton = executor.automaton
         self.run = Run(executor, seed)
+        self.run.frame.pauses_at_changes = 1
         self.path = SamplePath(automaton)
         # Flows are sampled on the ticks' own grid, since stopping between two ticks would change the path.
         self.tick = executor.step if isinstance(executor, TickExecutor) and len(automaton.flows) else math.inf
@@ -99,6 +105,10 @@ class _Walker:
                 if row[layout.FIRINGS]:
                     path.steps.append(self._step(run.frame.last_event))
                     path.firings, last_firing = path.firings + 1, run.now
+                elif self._has_changed():
+                    path.steps.append(self._step(None)._replace(is_change=True))
+                elif ending == layout.FIRINGS_UP:
+                    continue
                 elif ending == layout.DEAD:
                     return "dead"
                 elif ending == layout.STOPPED or until >= horizon * (1 - 1e-12):
@@ -110,6 +120,10 @@ class _Walker:
             return "stopped"
         finally:
             path.steps[1:] = sorted(path.steps[1:] + self.samples, key=lambda step: step.time)
+
+    def _has_changed(self) -> bool:
+        slots = [schedule.slot for schedule in self.path.automaton.timetable.schedules]
+        return bool((self.run.state[slots] != self.path.steps[-1].state[slots]).any())
 
     def _close(self, ending: Ending) -> Ending:
         if self.run.now > self.path.steps[-1].time:
@@ -130,7 +144,7 @@ class _Walker:
         run = self.run
         pending = [] if run.executor.name == "recursion" else run.event_list()
         untimed = [item.event for item in pending if item.due is None and item.phase == "running"]
-        levels = run.frame.view("events", run.frame.event_count)["level"][untimed].tolist() if untimed else []
+        levels = run.rates(untimed) if untimed else []
         step = Step(run.now, event, run.state.copy(), pending, dict(zip(untimed, levels, strict=True)))
         self.values += _size(step)
         return step

@@ -66,7 +66,9 @@ class Trace(Shown):
         return None if step.event is None else self._path.automaton.event_names[step.event]
 
     def _state(self, step: Step) -> dict[str, Any]:
-        return {name: _finite(value) for name, value in self._path.automaton.decode(step.state).items()}
+        automaton = self._path.automaton
+        values = automaton.decode(step.state) | automaton.timetable.values_in(step.state)
+        return {name: _finite(value) for name, value in values.items()}
 
     def _list(self, step: Step) -> list[dict[str, Any]] | None:
         if self._setting["executor"] == "recursion":
@@ -129,4 +131,6 @@ def _warnings(path: SamplePath, awaits_stop: bool) -> list[str]:
 
 
 def _finite(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -11,6 +11,7 @@ from sojourn.runtime.samplers import Stream
 NONE = -1
 CACHE_LINE = 64
 SAME_INSTANT = 1e-12  # Relative.
+ROUNDING = 1e-15  # A few units in the last place, relative to the time.
 
 # Event.kind
 RATE, IMMEDIATE, DELAY = range(3)

@@ -14,7 +14,7 @@ import numpy as np
 from sojourn.runtime import layout
 from sojourn.runtime.executors import Executor
 from sojourn.runtime.faults import error_of
-from sojourn.runtime.frames import add_calendar, add_footprints, new_frame
+from sojourn.runtime.frames import add_calendar, add_footprints, call_routine, new_frame
 from sojourn.runtime.native import library
 from sojourn.runtime.native.machine import Code
 from sojourn.runtime.timeline import Timeline
@@ -163,6 +163,10 @@ class Run:
                 pending.append(Pending(number, "running", times[own[number]] if times else None))
         clocks = frame.view("clocks", frame.clock_count)[frame.fixed_clocks :]
         clocks = clocks[clocks["phase"] != layout.FREE]
+        thinned = events["memory"][clocks["event"]] == layout.THINNED  # A candidate's time is not a firing's.
+        pending += [Pending(event, "running", None) for event in clocks["event"][thinned].tolist()]
+        pending += [Pending(event, "running", due) for event, due in self._next_listed()]
+        clocks = clocks[~thinned]
         for event, phase, due, drawn, left in clocks[["event", "phase", "due", "drawn", "left"]].tolist():
             if phase == layout.RUNNING:
                 pending.append(Pending(event, "running", due))
@@ -172,6 +176,23 @@ class Run:
                 done = max(drawn - left, 0.0) if left < math.inf else None
                 pending.append(Pending(event, "frozen" if phase == layout.FROZEN else "suspended", None, done, left))
         return sorted(pending, key=lambda p: (math.inf if p.due is None else p.due, ranks[p.event], p.event))
+
+    def rates(self, numbers: list[int]) -> list[float]:
+        """The total rates of these memoryless events, now. NaN for one that reads the time and has no value."""
+        frame = self.frame
+        events = frame.view("events", frame.event_count)[numbers]
+        rates = events["level"].tolist()
+        for position in np.flatnonzero(events["memory"] == layout.THINNED).tolist():
+            rate = call_routine(frame, int(events["delay"][position]))
+            factor = float(frame.arrays["thinnings"]["factor"][numbers[position]])
+            rates[position], frame.fault = math.nan if frame.fault else rate * factor, layout.NO_FAULT
+        return rates
+
+    def _next_listed(self) -> Iterator[tuple[int, float]]:
+        """For each event with `times`, the first that is still to come."""
+        for event, times in self.automaton.timetable.times_by_event.items():
+            if (position := int(np.searchsorted(times, self.frame.next_change))) < len(times):
+                yield event, float(times[position])
 
     def specialise(self, seconds: float = math.inf) -> bool:
         """Change to the kernel for this one automaton if it is ready, after `seconds` more in the general one.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,14 @@ class Timetable:
     def last_listed(self) -> float | None:
         return float(self.listed["time"][-1]) if len(self.listed) else None
 
+    @cached_property
+    def times_by_event(self) -> dict[int, np.ndarray]:
+        if not len(self.listed):
+            return {}
+        ordered = self.listed[np.argsort(self.listed["event"], kind="stable")]
+        events, firsts = np.unique(ordered["event"], return_index=True)
+        return dict(zip(events.tolist(), np.split(np.ascontiguousarray(ordered["time"]), firsts[1:]), strict=True))
+
     @property
     def settled(self) -> float:
         """The last listed time, or last change of a schedule that does not repeat. Later, only `period` remains."""
@@ -95,6 +104,9 @@ class Timetable:
         """The instants after 0, and up to a finite time, at which a schedule takes a step."""
         times = np.unique(np.concatenate([np.zeros(0), *(schedule.changes(until) for schedule in self.schedules)]))
         return times[np.diff(times, prepend=0.0) > 1e-12 * times]
+
+    def values_in(self, state: np.ndarray) -> dict[str, Any]:
+        return {schedule.name: schedule.value_in(state) for schedule in self.schedules}
 
     def set_schedules(self, state: np.ndarray, time: float) -> None:
         """Give the slots of a state, or of each row of states, the values that the schedules have at this time."""

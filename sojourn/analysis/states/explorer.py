@@ -58,6 +58,11 @@ class Explorer:
     ) -> None:
         self.model, automaton = model, model.automaton
         self.non_discrete = non_discrete or NonDiscrete(model)
+        if model.timetable and not rates:
+            reason = (
+                f"the model depends on the time: {model.timetable.reason}; to see them, put a constant in its place"
+            )
+            raise NotApplicableError(f"the states cannot be listed, since {reason}")
         if obstacle := self.non_discrete.obstacle(stops):
             raise NotApplicableError(f"the states cannot be listed: {obstacle}")
         left_out = self.non_discrete.slots | (False if left_out is None else left_out)

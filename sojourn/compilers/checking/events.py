@@ -7,12 +7,13 @@ import numpy as np
 from sojourn.compilers.checking.draws import exponential_mean
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.listed_times import check_times
-from sojourn.compilers.checking.scope import Context, Scope, restrict
+from sojourn.compilers.checking.scope import Bindings, Context, Scope, restrict
 from sojourn.compilers.checking.statements import check_block
 from sojourn.compilers.checking.symbols import Family
 from sojourn.compilers.checking.terms import member_counter
 from sojourn.compilers.checking.warnings import check_delay, check_tie_clauses, warn_of_timed_exponential
 from sojourn.compilers.ir.bounds import upper_bound
+from sojourn.compilers.ir.builder import Builder
 from sojourn.compilers.ir.nodes import (
     EFFECT,
     IMPURE,
@@ -114,6 +115,7 @@ def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, 
             rate = build.checked(rate, Bound("the rate"), event.at)
         if delay is not None and clauses.after:
             check_delay(build, clauses.after, delay)
+            delay = _rounded_to_instant(build, delay, scope) if delay.flags & (TIME | RANDOM) == TIME else delay
             delay = build.checked(delay, Bound("the delay", infinite=True), clauses.after.at)
         delay = _ZERO if clauses.times else delay
         if delay is not None:
@@ -131,6 +133,15 @@ def _timing(check: Expressions, event: Event, scope: Scope) -> tuple[int, Node, 
                 build.warn("`speed` has no effect on an immediate event; `when` can hold it back", clauses.speed.at)
     # With no clock wanted, the rate need not make sense: `clocks n rate 1 / n`.
     return kind, status if clocks is _ONE else build.conditional(clocks, status, _ZERO), delay
+
+
+def _rounded_to_instant(build: Builder, delay: Node, scope: Scope) -> Node:
+    """`after due - now` is 0 where the two are one instant, on whichever side the rounding falls."""
+    bindings, now = Bindings(scope), node(Op.NOW, Kind.REAL, at=delay.at)
+    left = bindings.bind(delay)
+    low, high = (build.arithmetic(Op.MULTIPLY, now, constant(x)) for x in (-layout.SAME_INSTANT, layout.ROUNDING))
+    is_now = build.both(build.compare("<=", low, left), build.compare("<=", left, high))
+    return bindings.around(build.conditional(is_now, _ZERO, left))
 
 
 def _memoryless_mean(check: Expressions, event: Event, delay: Node) -> Node | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.ir.monotony import direction, signs_of_reads
@@ -12,12 +13,14 @@ from sojourn.compilers.models import CompiledModel
 from sojourn.errors import Diagnostic
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.runtime import layout
+from sojourn.runtime.timetable import Schedule
 
 
 def falling_servers(model: CompiledModel) -> Iterator[Diagnostic]:
     """A variable counts servers, not jobs, if the number of clocks follows it and a firing does not use it up."""
     checked = model.checked
     writes: dict[str, dict[str, set[int]]] = {}
+    schedules = {schedule.name: schedule for schedule in model.timetable.schedules}
     for event in checked.events:
         clauses = event.source.clauses
         if event.kind != layout.DELAY or not clauses.after or not clauses.clocks or clauses.memory != "enabling":
@@ -28,6 +31,9 @@ def falling_servers(model: CompiledModel) -> Iterator[Diagnostic]:
         writes = writes or {each.block.name: _writes(each) for each in checked.events}
         own = writes[event.block.name]
         for name, signs in signs_of_reads(clocks).items():
+            if name in schedules and _may_lower(schedules[name], signs):
+                yield _warning(model, event, f"the schedule '{name}' changes")
+                break
             if name.startswith("len(") or own.get(name, {1, -1}) != {1, -1}:
                 continue
             for other in checked.events:
@@ -39,6 +45,13 @@ def falling_servers(model: CompiledModel) -> Iterator[Diagnostic]:
             else:
                 continue
             break
+
+
+def _may_lower(schedule: Schedule, signs: set[int]) -> bool:
+    values = [*schedule.values, *schedule.values[: bool(schedule.period)]]
+    if isinstance(values[0], tuple):
+        return len(set(values)) > 1
+    return any(old != new and (new - old) * sign <= 0 for old, new in pairwise(values) for sign in signs)
 
 
 def _writes(event: CheckedEvent) -> dict[str, set[int]]:

@@ -10,11 +10,11 @@ from math import inf, isfinite, sqrt
 from sojourn.runtime.executors.engines import TickState
 from sojourn.runtime.kernels import firing
 from sojourn.runtime.kernels.calendar import first_time
-from sojourn.runtime.kernels.clocks import ROUNDING, take_due
+from sojourn.runtime.kernels.clocks import take_due
 from sojourn.runtime.kernels.instants import SAME_INSTANT, pass_time, reach_end
 from sojourn.runtime.kernels.regeneration import cycles_done
 from sojourn.runtime.kernels.routines import evaluate, fail
-from sojourn.runtime.layout import AGAIN, CYCLES_UP, FLOW_DIVERGED, NONE, RATE, TICK_TOO_LONG, TIME_UP, Frame
+from sojourn.runtime.layout import AGAIN, CYCLES_UP, FLOW_DIVERGED, NONE, RATE, ROUNDING, TICK_TOO_LONG, TIME_UP, Frame
 from sojourn.runtime.native.intrinsics import bits_of, real_of, struct_at
 from sojourn.runtime.native.jit import inlined
 from sojourn.runtime.samplers.streams import unit, unit_normal

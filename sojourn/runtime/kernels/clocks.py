@@ -8,11 +8,22 @@ from sojourn.runtime.kernels.delays import draw_ahead, next_delay
 from sojourn.runtime.kernels.pool import acquire, is_plain, link, release, unlink
 from sojourn.runtime.kernels.ready import LEAST_WEIGHT, offer
 from sojourn.runtime.kernels.routines import fail
-from sojourn.runtime.layout import AGAIN, AGE, CLOCK_LIMIT, DUE, FROZEN, NONE, REPEAT, RUNNING, SUSPENDED, Frame, Timer
+from sojourn.runtime.layout import (
+    AGAIN,
+    AGE,
+    CLOCK_LIMIT,
+    DUE,
+    FROZEN,
+    NONE,
+    REPEAT,
+    ROUNDING,
+    RUNNING,
+    SUSPENDED,
+    Frame,
+    Timer,
+)
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
-
-ROUNDING = 1e-15  # A few units in the last place, relative to the time.
 
 
 @inlined

@@ -3,10 +3,10 @@
 from math import inf
 
 from sojourn.runtime.kernels.calendar import first_clock, first_time
-from sojourn.runtime.kernels.clocks import ROUNDING, take_due
+from sojourn.runtime.kernels.clocks import take_due
 from sojourn.runtime.kernels.collectors import read_stale_gauges
 from sojourn.runtime.kernels.timeline import pass_marks
-from sojourn.runtime.layout import DEAD, SAME_INSTANT, TIME_UP, Frame
+from sojourn.runtime.layout import DEAD, ROUNDING, SAME_INSTANT, TIME_UP, Frame
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
 

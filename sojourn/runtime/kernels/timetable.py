@@ -6,10 +6,20 @@ Executors know nothing of them. They are told that the row ends at `next_change`
 from collections.abc import Callable
 from math import inf
 
-from sojourn.runtime.kernels.clocks import ROUNDING, cut_off, gather, review_clocks
+from sojourn.runtime.kernels.clocks import cut_off, gather, review_clocks
 from sojourn.runtime.kernels.collectors import review_gauge
 from sojourn.runtime.kernels.routines import evaluate
-from sojourn.runtime.layout import AGAIN, DEAD, EVENT_READER, GAUGE_READER, NONE, SAME_INSTANT, Frame, Schedule
+from sojourn.runtime.layout import (
+    AGAIN,
+    DEAD,
+    EVENT_READER,
+    GAUGE_READER,
+    NONE,
+    ROUNDING,
+    SAME_INSTANT,
+    Frame,
+    Schedule,
+)
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
 

@@ -76,7 +76,10 @@ class Record:
         entry = {"time": _time(step.time), "event": fired, "view": number, "pending": pending}
         if len(step.pending) > _MOST_PENDING:
             entry["unlisted"] = len(step.pending) - _MOST_PENDING
-        return entry | ({"text": visible(self._titles.state(step.state))} if self._hidden.any() else {})
+        schedules = [f"{each.name} = {each.text_in(step.state)}" for each in self._model.timetable.schedules]
+        if self._hidden.any() or schedules:
+            entry["text"] = visible("; ".join([self._titles.state(step.state), *schedules]))
+        return entry
 
     def _view(self, state: np.ndarray, hidden: np.ndarray) -> dict[str, Any]:
         totals: dict[int, int] = {}

@@ -36,6 +36,7 @@ def page(path: SamplePath, setting: Mapping[str, Any]) -> Page:
     rows = []
     for before, step in zip([None, *steps], steps, strict=False):
         event = automaton.event_names[step.event] if step.event is not None else "" if before else "(start)"
+        event = "(schedule)" if step.is_change else event
         if is_small:
             state = [slots.value(slot, step) for slot in slots.numbers]
         else:
@@ -55,19 +56,23 @@ def caption(path: SamplePath, setting: Mapping[str, Any]) -> str:
 
 
 class _Slots:
-    """The variables that the modeller declared, by slot."""
+    """The variables and schedules that the modeller declared, by slot."""
 
     def __init__(self, automaton: Automaton) -> None:
         self._names = automaton.slot_names()
         self._storage = {variable.block.first: variable for variable in automaton.variables if variable.block.count}
         blocks = [variable.block for variable in automaton.variables if variable.type != "counter"]
-        self.numbers = np.concatenate([np.arange(0), *(np.arange(b.first, b.first + b.count) for b in blocks)])
+        self._schedules = {schedule.slot: schedule for schedule in automaton.timetable.schedules}
+        ranges = [np.arange(block.first, block.first + block.count) for block in blocks]
+        self.numbers = np.concatenate([*ranges, np.array(list(self._schedules), int)])
 
     def name(self, slot: int) -> str:
         is_queue = self._storage[self._names.block(slot).first].type == "queue"
         return f"len({self._names[slot]})" if is_queue else self._names[slot]
 
     def value(self, slot: int, step: Step) -> str:
+        if slot in self._schedules:
+            return self._schedules[slot].text_in(step.state)
         first = self._names.block(slot).first
         return plain(self._storage[first].values(step.state)[slot - first].item())
 
@@ -96,7 +101,7 @@ def _listed(shown: list[str], total: int) -> str:
 
 def _thinned(steps: list[Step]) -> list[Step]:
     """Every firing, both ends, and a few of the flows' samples."""
-    samples = [number for number, step in enumerate(steps) if step.event is None]
+    samples = [number for number, step in enumerate(steps) if step.event is None and not step.is_change]
     stride = max(1, -(-(len(samples) - 1) // _MOST_SAMPLES))
     hidden = set(samples) - set(samples[::stride]) - {len(steps) - 1}
     return [step for number, step in enumerate(steps) if number not in hidden]

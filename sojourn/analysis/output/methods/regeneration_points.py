@@ -35,6 +35,11 @@ class _Expired(Exception):  # noqa: N818
 
 def find_point(simulator: Simulator, expired: Deadline, hint: np.ndarray | None = None) -> RegenerationPoint | None:
     """The most visited of the states that a pilot regenerates in, or `hint` if it will do. None past the deadline."""
+    if timetable := simulator.automaton.timetable:
+        raise NotApplicableError(
+            f"no state makes the process start afresh, since the model depends on the time: {timetable.reason}; "
+            "--method batch-means needs none"
+        )
     pilot = _Pilot(simulator, expired)
     try:
         with accounted(pilot.run, Effort.of(pilot.run)):

@@ -1,0 +1,1 @@
+"""Columns of CSV files and workbooks as numbers. It is imported only when data are read."""

@@ -1,0 +1,183 @@
+"""Finding the table in a sheet: its header, its columns, and which rows are data."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from sojourn import limits
+from sojourn.data.files import Row, Sheet, sheets_of
+from sojourn.data.requests import EMPTY, Cells, Request, cleaned, column_letter, folded, quoted
+from sojourn.errors import DataError, suggestion
+
+_TOP = 100  # The rows among which the header is looked for.
+_VALUE = re.compile(r"[-+(.,$€£]*\d[^a-z]*(?:[a-z]{1,3}\b[^a-z]*|[te][^a-z]+z?)*|.*\d:\d\d.*|true|false|yes|no")
+_UNIT = re.compile(r"[(\[].*[)\]]|s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|ms|(?:h+:)?mm?:ss|h+:mm|%")
+_SUMMARY = re.compile(r"(?:grand )?(?:totals?|totaal|totale|sum|summe|gesamt|average|mean|合计|合計|итого)\b:?")
+
+
+def read_cells(requests: Sequence[Request], notes: list[str]) -> list[Cells]:
+    """The columns of one sheet, row for row. What was passed over is added to `notes`."""
+    words = [word for request in requests for word in (request.column, *(request.levels or ())) if isinstance(word, str)]
+    table = _chosen(sheets_of(requests[0].path, words), requests)
+    indices = [table.index(request) for request in requests]
+    with limits.no_garbage():
+        texts, rows = table.body(sorted(set(indices)), notes)
+    source, separator = table.sheet.source, table.sheet.separator
+    neighbours = tuple(cell for row in table.top[table.start :] for cell in row)
+    return [
+        Cells(request, texts[index], rows, source, column_letter(index), table.name(index), separator, neighbours)
+        for request, index in zip(requests, indices, strict=True)
+    ]
+
+
+def _chosen(sheets: list[Sheet], requests: Sequence[Request]) -> _Table:
+    request, names = requests[0], [sheet.name for sheet in sheets]
+    listed = ", ".join(map(quoted, names[:20]))
+    if request.sheet is not None and names != [""]:  # A workbook that was saved as CSV has one sheet left.
+        found = [sheet for sheet in sheets if folded(sheet.name) == folded(str(request.sheet))]
+        if not found and str(request.sheet).isdecimal() and int(request.sheet) > 0:
+            found = sheets[int(request.sheet) - 1 :][:1]
+        if not found:
+            raise DataError(f"{request.path} has no sheet {request.sheet!r}; its sheets are {listed}")
+        sheets = found
+    tables = [table for sheet in sheets if any(map(any, (table := _Table(sheet, requests)).top))]
+    if not tables:
+        raise DataError(f"{sheets[0].source if len(sheets) == 1 else request.path} is empty")
+    best = max(table.fitness for table in tables)
+    fitting = [table for table in tables if table.fitness == best]
+    if len(fitting) > 1 and (best[0] or not any(isinstance(each.column, str) for each in requests)):
+        raise DataError(
+            f"{request.path} has this column in the sheets {', '.join(quoted(t.sheet.name) for t in fitting[:20])}; "
+            f"choose one, as in {request.spelled('sheet', fitting[0].sheet.name)}"
+        )
+    return fitting[0]
+
+
+class _Table:
+    def __init__(self, sheet: Sheet, requests: Sequence[Request]) -> None:
+        self.sheet = sheet
+        self.top = [[] if _is_remark(row) else list(map(cleaned, row)) for row in islice(sheet.rows(), _TOP)]
+        self._levels = {folded(level) for request in requests for level in request.levels or ()}
+        wanted = {_letters(request.column) for request in requests if isinstance(request.column, str)}
+        named = [len(wanted & {_letters(cell) for cell in row if cell}) for row in self.top]
+        self.fitness = (max(named, default=0), any(map(self._has_value, self.top)))
+        if any(named):
+            at: int | None = max(range(len(named)), key=lambda n: (named[n], _filled(self.top[n])))
+        else:
+            at = self._unnamed_header()
+        self.header = [] if at is None else self.top[at]
+        self.start = 0 if at is None else at + 1
+        used = [index for row in self.top[at or 0 :] for index, cell in enumerate(row) if cell]
+        self._left, self._right = min(used, default=0), max(used, default=0) + 1
+        below = self.top[self.start] if self.header and self.start < len(self.top) else []
+        if any(_UNIT.fullmatch(folded(cell)) for cell in below) and not self._has_value(below, blanks=False):
+            self.start += 1
+
+    def _has_value(self, row: Row, blanks: bool = True) -> bool:
+        texts = [folded(cell) for cell in row if cell]
+        return any(_VALUE.fullmatch(text) or text in self._levels or (blanks and text in EMPTY) for text in texts)
+
+    def _unnamed_header(self) -> int | None:
+        """The last full row of words above the values. A title is narrower, or is set off from the header."""
+        counts = Counter(filter(None, map(_filled, self.top)))
+        width, found = max(counts, key=lambda count: (counts[count], count), default=0), None
+        for number, row in enumerate(self.top):
+            if not any(row):
+                continue
+            if not self._has_value(row):
+                if found is None or _filled(row) >= min(width, _filled(self.top[found])):
+                    found = number
+                if _filled(row) >= width and not self.fitness[1]:
+                    break
+            elif _filled(row) >= width or self._has_value([next(filter(None, row))]):
+                if not next(filter(None, row)).endswith(":"):  # As in "Exported:", beside a date.
+                    break
+        return found
+
+    def name(self, index: int) -> str:
+        return self.header[index] if index < len(self.header) else ""
+
+    def index(self, request: Request) -> int:
+        wanted, source, width = request.column, self.sheet.source, self._right - self._left
+        names = [name for name in self.header if name]
+        listed = f"its columns are {', '.join(map(quoted, names[:20]))}" if names else "it has no header"
+        if wanted is None and width > 1:
+            raise DataError(f"{source} has {width} columns, so choose one with --column; {listed}")
+        if isinstance(wanted, str):
+            for spelling in (cleaned, folded, _letters):
+                found = [index for index, name in enumerate(self.header) if name and spelling(name) == spelling(wanted)]
+                if len(found) == 1:
+                    return found[0]
+                if found:
+                    cells = " and ".join(f"{column_letter(index)}{self.start}" for index in found)
+                    numbers = " or ".join(str(index - self._left + 1) for index in found)
+                    raise DataError(f"{source} has {quoted(wanted)} in cells {cells}; name it by its number, {numbers}")
+            if not (request.is_command and wanted.isdecimal() and int(wanted)):
+                hint = suggestion(wanted, names) or f"; {listed}{'' if names else ', so give a number from 1'}"
+                raise DataError(f"{source} has no column {quoted(wanted)}{hint}")
+        if int(wanted or 1) > width:
+            raise DataError(f"{source} has no column {wanted}, only {width}; {listed}")
+        return self._left + int(wanted or 1) - 1
+
+    def body(self, indices: list[int], notes: list[str]) -> tuple[dict[int, list[str]], np.ndarray]:
+        """The cells of these columns, and the numbers of their rows."""
+        texts: dict[int, list[str]] = {index: [] for index in indices}
+        numbers, rows, done = [], islice(self.sheet.rows(), self.start, None), self.start
+        last: Row = []
+        while chunk := list(islice(rows, 20_000)):
+            kept = np.arange(done + 1, done + 1 + len(chunk))
+            done += len(chunk)
+            if not self._is_plain(chunk, indices[-1]):
+                is_data = [self._is_data(row, number) for row, number in zip(chunk, kept.tolist(), strict=True)]
+                padding = [""] * (indices[-1] + 1)
+                chunk, kept = [row + padding for row, keep in zip(chunk, is_data, strict=True) if keep], kept[is_data]
+            for index, cells in texts.items():
+                column = [row[index] for row in chunk]
+                cells += map(str.strip if "".join(column).isascii() else cleaned, column)
+            numbers.append(kept)
+            last = chunk[-1] if chunk else last
+        found = np.concatenate([*numbers, np.zeros(0, int)])
+        label = next(filter(None, map(folded, last)), "")
+        if _SUMMARY.fullmatch(label) and label not in self._levels:
+            notes.append(f"{self.sheet.source}, row {found[-1]}: {quoted(label)} is taken for a summary, and left out")
+            texts, found = {index: cells[:-1] for index, cells in texts.items()}, found[:-1]
+        if not len(found):
+            raise DataError(f"{self.sheet.source} has no rows below its header")
+        return texts, found
+
+    def _is_plain(self, chunk: list[Row], last: int) -> bool:
+        """Whether every row is data, as far as a quick look tells."""
+        widths = set(map(len, chunk))
+        if min(widths) <= max(last, self._left) or (self.header and max(widths) > len(self.header)):
+            return False
+        firsts = {row[self._left][:1] for row in chunk}
+        return all(map(str.isalnum, firsts)) and self.name(self._left)[:1].lower() not in map(str.lower, firsts)
+
+    def _is_data(self, row: Row, number: int) -> bool:
+        if not "".join(row).strip() or _is_remark(row):
+            return False
+        if self.header and "".join(row[len(self.header) :]).strip():
+            raise DataError(
+                f"{self.sheet.source}, cell {column_letter(len(self.header))}{number}: the row has more cells than the "
+                f"header; put quotation marks around a cell that holds {self.sheet.separator!r}, or name every column"
+            )
+        # Files that were joined repeat their header.
+        return len(row) != len(self.header) or any(folded(a) != folded(b) for a, b in zip(row, self.header, strict=True))
+
+
+def _is_remark(row: Row) -> bool:
+    return bool(row) and row[0].startswith(("# ", "```", "sep=")) and not any(row[1:])
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _letters(name: str) -> str:
+    """`Talk time`, `talk_time` and `TalkTime` are one name, unless the file has several of them."""
+    return re.sub(r"[\s_-]+", "", folded(name)) or name

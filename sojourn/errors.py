@@ -74,6 +74,10 @@ class NotApplicableError(SojournError):
     """An executor, method or solver cannot serve this model; the message says what stands in the way."""
 
 
+class DataError(SojournError):
+    """A data file is at fault, or can be read in more than one way."""
+
+
 class ModelError(SojournError):
     """The model is at fault. `diagnostics` holds every error that was found."""
 

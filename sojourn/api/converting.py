@@ -15,6 +15,7 @@ from sojourn.api.models import Measures, Model, Params, compiled, variant
 from sojourn.compilers import CompiledModel, compile_model
 from sojourn.compilers.anonymous import plain_net
 from sojourn.compilers.checking.scope import Scope
+from sojourn.compilers.columns import spelled_out
 from sojourn.compilers.ir.nodes import FALSE, Kind
 from sojourn.compilers.nets import lower
 from sojourn.compilers.unfolding import settled_params, unfold
@@ -44,8 +45,8 @@ def convert(
     """
     model = variant(model, params, measures, stop_when)
     suffix = output_suffix(model, output, (".pn", ".pnml", ".pnpro", ".gsmp"))
-    source = compiled(model)
     with limits.deep_recursion():
+        source, listed = spelled_out(compiled(model))
         if not isinstance(source.definition, PetriNet):
             if suffix != ".gsmp":
                 raise NotApplicableError(f"{model.name} is a process, and only a net can be written as {suffix}")
@@ -55,7 +56,7 @@ def convert(
         else:
             text, lost = _as_xml(source, suffix)
     write_whole(output, text)
-    return list(dict.fromkeys([*model.warnings, *lost]))
+    return list(dict.fromkeys([*model.warnings, *listed, *lost]))
 
 
 def output_suffix(model: Model, output: str | os.PathLike[str], allowed: Sequence[str]) -> str:

@@ -10,7 +10,10 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from sojourn import limits
+from sojourn.compilers.checking.scope import Scope
 from sojourn.compilers.checking.storage import Override
+from sojourn.compilers.ir.nodes import FALSE
+from sojourn.compilers.models import CompiledModel
 from sojourn.errors import DataError, ModelError, UsageError, suggestion
 from sojourn.formalisms.declarations import Definition
 from sojourn.formalisms.expressions import Call, Column, Expression, ListOf, Literal, Located, Text
@@ -43,9 +46,13 @@ def with_columns(
     if not calls:
         return definition, overrides, []
     notes: list[str] = []
-    columns = _read(calls, definition.name, notes)
+    columns = dict(zip([(call, call.at) for call in calls], _read(calls, definition.name, notes), strict=True))
+
+    def read(node: Located) -> Located:
+        return columns.get((node, node.at), node) if isinstance(node, Call) and node.function == "column" else node
+
     with limits.deep_recursion():
-        definition, *values = rewritten((definition, *written.values()), lambda node: columns.get(id(node)))
+        definition, *values = rewritten((definition, *written.values()), read)
     return definition, {**overrides, **dict(zip(written, values, strict=True))}, notes
 
 
@@ -59,39 +66,56 @@ def _mentions_column(definition: Definition, *others: Located) -> bool:
     return any("column" in source.text for source in sources.values())
 
 
-def _read(calls: list[Call], model: str, notes: list[str]) -> dict[int, Column]:
+def _read(calls: list[Call], model: str, notes: list[str]) -> list[Column]:
     from sojourn.data.columns import from_origin, origin_of, values_of
-    from sojourn.data.tables import read_cells
+    from sojourn.data.tables import cells_of, tables_of
     from sojourn.data.times import Dates
 
-    requests, sheets = {}, defaultdict(list)
+    requests, sheets = [], defaultdict(list)
     values: dict[int, Any] = {}
-    for call in calls:
+    for number, call in enumerate(calls):
         with _blaming(call):
-            request = requests[id(call)] = _request(call, model)
+            requests.append(request := _request(call, model))
             if request.origin is not None:
                 origin_of(request)
         if isinstance(call, Column):
-            values[id(call)] = call.dates or call.numbers
+            values[number] = call.dates or call.numbers
         else:
-            sheets[request.path, request.sheet].append(call)
+            sheets[request.path, request.sheet].append(number)
     for group in sheets.values():
-        try:
-            found = read_cells([requests[id(call)] for call in group], notes)
-        except DataError as error:
-            blamed = next((call for call in group if requests[id(call)] is error.about), group[0])
-            raise ModelError(str(error), blamed.at) from None
-        for call, cells in zip(group, found, strict=True):
-            with _blaming(call):
-                values[id(call)] = values_of(cells, notes)
-    dated = {key: (requests[key], dates) for key, dates in values.items() if isinstance(dates, Dates)}
-    if len({request.origin is None for request, _ in dated.values()}) > 1:
+        together = [requests[number] for number in group]
+        with _blaming(calls[group[0]]):
+            tables = tables_of(together)
+            for number, table in zip(group, tables, strict=True):
+                with _blaming(calls[number]):
+                    table.index(requests[number])
+            for number, cells in zip(group, cells_of(together, tables, notes), strict=True):
+                with _blaming(calls[number]):
+                    values[number] = values_of(cells, notes)
+    dates = {number: found for number, found in values.items() if isinstance(found, Dates)}
+    if len({requests[number].origin is None for number in dates}) > 1:
         notes.append("some columns of dates have an origin, and the others count from midnight; give it to them all")
-    numbers = values | dict(zip(dated, from_origin(list(dated.values())), strict=True))
-    return {
-        key: Column(c.function, c.arguments, c.keywords, numbers[key], values[key] if key in dated else None, at=c.at)
-        for key, c in zip(map(id, calls), calls, strict=True)
-    }
+    values.update(zip(dates, from_origin([(requests[number], dates[number]) for number in dates]), strict=True))
+    return [Column(c.function, c.arguments, c.keywords, values[n], dates.get(n), at=c.at) for n, c in enumerate(calls)]
+
+
+def spelled_out(model: CompiledModel) -> tuple[CompiledModel, list[str]]:
+    """With a list in place of each column, for a file that must stand alone, and a note if there was one."""
+    if not _mentions_column(model.definition):
+        return model, []
+    files: dict[str, None] = {}
+
+    def listed(node: Located) -> Located:
+        if not isinstance(node, Column):
+            return node
+        with model.checked.build.reached(FALSE):
+            found = model.checked.check.value(node, Scope())
+        files[str(_plain(node.arguments[0]))] = None
+        return ListOf(tuple(map(Literal, getattr(found, "items", ()))), at=node.at)
+
+    definition = rewritten(model.definition, listed)
+    notes = [f"the columns of {', '.join(files)} are written out as lists, and will not follow later changes"]
+    return replace(model, definition=definition), notes if files else []
 
 
 @contextmanager

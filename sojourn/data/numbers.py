@@ -13,7 +13,9 @@ TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0, "y": 1, "n": 0, "wahr": 1, "
 
 _AROUND = re.compile(r"(?P<open>\()?[-+]?[$€£¥]? ?-?(?P<body>[\d.,' ]*\d\.?(?:e[-+]?\d+)?) ?[$€£%]?(?(open)\)|-?)")
 _BODIES = {
-    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}})(?:[{mark}]\d*)?(?:e[-+]?\d+)?")
+    mark: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}})(?:[{mark}]\d*)?(?:e[-+]?\d+)?"
+    )
     for mark, other in (".,", ",.")
 }
 _NAMES = {".": "point", ",": "comma"}

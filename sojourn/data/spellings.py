@@ -42,15 +42,26 @@ _PATTERNS = (
     rf"(?P<minus>-)?(?:(?P<days>0{{1,6}}) ?d(?:ays?)?,? )?(?P<H>0{{1,7}}):(?P<M>00?)(?::{_SECONDS})? ?(?:{_HALF})?",
     rf"(?P<H>00?) ?{_HALF}",
     r"(?P<M>0{1,7}):(?P<S>00)[.,](?P<f>0+)",
-    rf"(?=.*0)(?:p(?=.*t|0+d))?(?:(?P<days>{_AMOUNT}) ?d(?:ays?)?,? ?)?t?(?:(?P<hours>{_AMOUNT}) ?h(?:(?:ou)?rs?)?,? ?)?"
+    rf"(?=.*0)(?:p(?=.*t|0+d))?(?:(?P<days>{_AMOUNT}) ?d(?:ays?)?,? ?)?t?"
+    rf"(?:(?P<hours>{_AMOUNT}) ?h(?:(?:ou)?rs?)?,? ?)?"
     rf"(?:(?P<minutes>{_AMOUNT}) ?m(?:in(?:ute)?s?)?,? ?)?(?:(?P<seconds>{_AMOUNT}) ?s(?:ec(?:ond)?s?)?)?",
     *(rf"(?:{_WORD}+\.?,? )??{date}{_CLOCK}" for date in _DATES),
 )
 _DIRECTIVES = {
     **{letter: rf"(?P<{letter}>00?)" for letter in "dm"},
-    **{"Y": "(?P<Y>0000)", "y": "(?P<Y>00)", "I": "(?P<H>00?)", "f": "(?P<f>0+)", "p": _HALF, "z": _ZONE},
+    "Y": "(?P<Y>0000)",
+    "y": "(?P<Y>00)",
+    "I": "(?P<H>00?)",
+    "f": "(?P<f>0+)",
+    "p": _HALF,
+    "z": _ZONE,
     **{letter: rf"(?P<{letter}>00|0+?)" for letter in "HMS"},
-    **{"b": _NAME, "B": _NAME, "a": rf"{_WORD}+", "A": rf"{_WORD}+", "Z": rf"{_WORD}+", "%": "%"},
+    "b": _NAME,
+    "B": _NAME,
+    "a": rf"{_WORD}+",
+    "A": rf"{_WORD}+",
+    "Z": rf"{_WORD}+",
+    "%": "%",
 }
 
 

@@ -20,52 +20,67 @@ _UNIT = re.compile(r"[(\[].*[)\]]|s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|d
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|totaal|totale|sum|summe|gesamt|average|mean|合计|合計|итого)\b:?")
 
 
-def read_cells(requests: Sequence[Request], notes: list[str]) -> list[Cells]:
-    """The columns of one sheet, row for row. What was passed over is added to `notes`."""
-    words = [word for request in requests for word in (request.column, *(request.levels or ())) if isinstance(word, str)]
-    table = _chosen(sheets_of(requests[0].path, words), requests)
-    indices = [table.index(request) for request in requests]
-    with limits.no_garbage():
-        texts, rows = table.body(sorted(set(indices)), notes)
-    source, separator = table.sheet.source, table.sheet.separator
-    neighbours = tuple(cell for row in table.top[table.start :] for cell in row)
-    return [
-        Cells(request, texts[index], rows, source, column_letter(index), table.name(index), separator, neighbours)
-        for request, index in zip(requests, indices, strict=True)
-    ]
-
-
-def _chosen(sheets: list[Sheet], requests: Sequence[Request]) -> _Table:
-    request, names = requests[0], [sheet.name for sheet in sheets]
-    listed = ", ".join(map(quoted, names[:20]))
-    if request.sheet is not None and names != [""]:  # A workbook that was saved as CSV has one sheet left.
-        found = [sheet for sheet in sheets if folded(sheet.name) == folded(str(request.sheet))]
-        if not found and str(request.sheet).isdecimal() and int(request.sheet) > 0:
-            found = sheets[int(request.sheet) - 1 :][:1]
-        if not found:
-            raise DataError(f"{request.path} has no sheet {request.sheet!r}; its sheets are {listed}")
-        sheets = found
-    tables = [table for sheet in sheets if any(map(any, (table := _Table(sheet, requests)).top))]
+def tables_of(requests: Sequence[Request]) -> list[Table]:
+    """Where each column is. The requests name one file, and the same sheet or none."""
+    words = [word for each in requests for word in (each.column, *(each.levels or ())) if isinstance(word, str)]
+    sheets = _named(sheets_of(requests[0].path, words), requests[0])
+    tables = [table for sheet in sheets if any(map(any, (table := Table(sheet, requests)).top))]
     if not tables:
-        raise DataError(f"{sheets[0].source if len(sheets) == 1 else request.path} is empty")
-    best = max(table.fitness for table in tables)
-    fitting = [table for table in tables if table.fitness == best]
-    if len(fitting) > 1 and (best[0] or not any(isinstance(each.column, str) for each in requests)):
+        raise DataError(f"{sheets[0].source if len(sheets) == 1 else requests[0].path} is empty")
+    return [_holding(tables, request) for request in requests]
+
+
+def cells_of(requests: Sequence[Request], tables: Sequence[Table], notes: list[str]) -> list[Cells]:
+    """Columns of one table agree row for row. What was passed over is added to `notes`."""
+    places = [(table, table.index(request)) for table, request in zip(tables, requests, strict=True)]
+    with limits.no_garbage():
+        bodies = {table: table.body(sorted({i for t, i in places if t is table}), notes) for table in set(tables)}
+    found = []
+    for request, (table, index) in zip(requests, places, strict=True):
+        (texts, rows), sheet = bodies[table], table.sheet
+        others = tuple(cell for row in table.top[table.start :] for cell in row)
+        where = sheet.source, column_letter(index), table.name(index)
+        found.append(Cells(request, texts[index], rows, *where, sheet.separator, others))
+    return found
+
+
+def _named(sheets: list[Sheet], request: Request) -> list[Sheet]:
+    if request.sheet is None or (sheets and not sheets[0].name):  # A workbook that was saved as CSV has one left.
+        return sheets
+    found = [sheet for sheet in sheets if folded(sheet.name) == folded(str(request.sheet))]
+    if not found and str(request.sheet).isdecimal() and int(request.sheet) > 0:
+        found = sheets[int(request.sheet) - 1 :][:1]
+    if not found:
+        listed = ", ".join(quoted(sheet.name) for sheet in sheets[:20])
+        raise DataError(f"{request.path} has no sheet {request.sheet!r}; its sheets are {listed}")
+    return found
+
+
+def _holding(tables: list[Table], request: Request) -> Table:
+    """The one sheet that has the column. Sheets of notes have no values."""
+    with_values = [table for table in tables if table.has_values] or tables
+    if isinstance(request.column, str) and not request.column.isdecimal():
+        named = [table for table in tables if _letters(request.column) in map(_letters, table.header)]
+        fitting = [table for table in named if table in with_values] or named or with_values[:1]
+    else:
+        fitting = with_values
+    if len(fitting) > 1:
+        names = [table.sheet.name for table in fitting[:20]]
         raise DataError(
-            f"{request.path} has this column in the sheets {', '.join(quoted(t.sheet.name) for t in fitting[:20])}; "
-            f"choose one, as in {request.spelled('sheet', fitting[0].sheet.name)}"
+            f"{request.path} has such a column in the sheets {', '.join(map(quoted, names))}; choose one, as in "
+            f"{request.spelled('sheet', names[0])}"
         )
     return fitting[0]
 
 
-class _Table:
+class Table:
     def __init__(self, sheet: Sheet, requests: Sequence[Request]) -> None:
         self.sheet = sheet
         self.top = [[] if _is_remark(row) else list(map(cleaned, row)) for row in islice(sheet.rows(), _TOP)]
         self._levels = {folded(level) for request in requests for level in request.levels or ()}
         wanted = {_letters(request.column) for request in requests if isinstance(request.column, str)}
         named = [len(wanted & {_letters(cell) for cell in row if cell}) for row in self.top]
-        self.fitness = (max(named, default=0), any(map(self._has_value, self.top)))
+        self.has_values = any(map(self._has_value, self.top))
         if any(named):
             at: int | None = max(range(len(named)), key=lambda n: (named[n], _filled(self.top[n])))
         else:
@@ -92,11 +107,12 @@ class _Table:
             if not self._has_value(row):
                 if found is None or _filled(row) >= min(width, _filled(self.top[found])):
                     found = number
-                if _filled(row) >= width and not self.fitness[1]:
+                if _filled(row) >= width and not self.has_values:
                     break
-            elif _filled(row) >= width or self._has_value([next(filter(None, row))]):
-                if not next(filter(None, row)).endswith(":"):  # As in "Exported:", beside a date.
-                    break
+            elif (first := next(filter(None, row))).endswith(":"):  # As in "Exported:", beside a date.
+                continue
+            elif _filled(row) >= width or self._has_value([first]):
+                break
         return found
 
     def name(self, index: int) -> str:
@@ -167,7 +183,9 @@ class _Table:
                 f"header; put quotation marks around a cell that holds {self.sheet.separator!r}, or name every column"
             )
         # Files that were joined repeat their header.
-        return len(row) != len(self.header) or any(folded(a) != folded(b) for a, b in zip(row, self.header, strict=True))
+        return len(row) != len(self.header) or any(
+            folded(a) != folded(b) for a, b in zip(row, self.header, strict=True)
+        )
 
 
 def _is_remark(row: Row) -> bool:

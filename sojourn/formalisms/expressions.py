@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from sojourn.errors import Position
 
@@ -92,6 +93,17 @@ class Call(Located):
     function: str
     arguments: tuple[Expression, ...] = ()
     keywords: tuple[Keyword, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Column(Call):
+    """A call of `column` whose file has been read. `numbers` is an array, with NaN for an empty cell.
+
+    `dates` keeps them as they were, if they were dates, since another column may yet move their origin.
+    """
+
+    numbers: Any = field(default=None, compare=False, repr=False)
+    dates: Any = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

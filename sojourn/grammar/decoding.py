@@ -34,7 +34,7 @@ def decode(data: bytes, name: str) -> tuple[str, list[Diagnostic]]:
         if data.startswith(signature):
             raise ModelError(f"this is a binary file ({what}), not a model; save the model as plain text", whole)
     guessed = False
-    if encoding := _wide_encoding(data):
+    if encoding := wide_encoding(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
@@ -48,7 +48,7 @@ def decode(data: bytes, name: str) -> tuple[str, list[Diagnostic]]:
     return text, _encoding_warnings(Source(name, normalise(text))) if guessed else []
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     """Without a mark, the zero bytes of ASCII characters give UTF-16 and UTF-32 away."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):

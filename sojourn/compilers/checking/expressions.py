@@ -105,6 +105,8 @@ class Expressions:
                 return self._reduction(expression, scope)
             case syntax.ListOf():
                 return list_of(build, [self.value(item, scope) for item in expression.items], at)
+            case syntax.Text():
+                return build.error('only column("FILE", "HEADER") takes text; stand for a kind by a number', at)
             case syntax.Multiplicity():
                 tokens = self.integer(expression.value, scope, "a multiplicity")
                 return build.checked(tokens, Bound("a multiplicity"), at)

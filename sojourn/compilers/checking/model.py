@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn import limits
-from sojourn.compilers.checking import draws, functions, terms, warnings
+from sojourn.compilers.checking import columns, draws, functions, terms, warnings
 from sojourn.compilers.checking.events import CheckedEvent, check_event
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.families import family_of
@@ -27,7 +27,7 @@ from sojourn.formalisms.gsmp import Gsmp
 from sojourn.runtime.automaton import Storage
 from sojourn.runtime.timetable import Schedule
 
-_BUILTINS = {**functions.BUILTINS, **draws.BUILTINS, **terms.BUILTINS}
+_BUILTINS = {**functions.BUILTINS, **columns.BUILTINS, **draws.BUILTINS, **terms.BUILTINS}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

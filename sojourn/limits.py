@@ -19,6 +19,7 @@ FIRINGS_IN_AN_INSTANT = 20_000_000
 STATES = 10_000_000  # Unless --max-states says otherwise.
 BRANCHES = 1_000_000  # Outcomes of the firings in one state.
 MEMORY_SHARE = 0.5  # Of the machine's memory, for a state space and its solution.
+IMPORTED_TERMS = 1_000_000  # In the guards and restarts that spell out the rules of TINA and ORIS.
 TRACE_VALUES = 10_000_000
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from sojourn.compilers.lint import lint
 from sojourn.errors import Diagnostic, ModelError, Position, Source, UsageError, suggestion
 from sojourn.formalisms.gsmp import Gsmp
 from sojourn.formalisms.petri_net import PetriNet
-from sojourn.grammar import decode, no_model, normal_name, parse_expression, parse_measure, parse_model
+from sojourn.grammar import decode, net_format, no_model, normal_name, parse_expression, parse_measure, parse_model
 from sojourn.interchange import is_xml, read_net
 
 Params = Mapping[str, Any]
@@ -79,19 +80,20 @@ def load(
     net: str | None = None,
     default_rate: float | None = None,
 ) -> Model:
-    """Read a `.gsmp`, `.pn`, PNML or GreatSPN file. The last three options apply to imported nets."""
+    """Read a `.gsmp`, `.pn`, PNML, GreatSPN, ORIS or TINA file. The last three options apply to imported nets."""
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise UsageError(f"load takes the path of a file, not {path!r:.40}; parse takes the text of a model")
     name, data = os.fspath(path), _read(path)
-    if is_xml(data):
-        imported = read_net(data, name, dialect=dialect, net=net, default_rate=default_rate)
+    text, guesses = ("", []) if is_xml(data) else decode(data, name)
+    if is_xml(data) or net_format(text, name):
+        beside = partial(_beside, Path(name))
+        imported = read_net(data, name, dialect=dialect, net=net, default_rate=default_rate, beside=beside)
         return _compiled(imported, imported.notes, {}, params, measures, stop_when)
-    text, guesses = decode(data, name)
     suffix = Path(name).suffix.lower().lstrip(".")
-    if suffix not in ("gsmp", "pn") and (what := no_model(text, expects_xml=suffix in ("pnml", "pnpro", "xml"))):
+    if suffix not in ("gsmp", "pn") and (what := no_model(text, expects_xml=suffix in ("pnml", "pnpro", "xml", "xpn"))):
         raise ModelError(what, Position(Source(name)))
     if dialect is not None or net is not None or default_rate is not None:
-        raise UsageError(f"--dialect, --net and --default-rate apply to PNML and GreatSPN files, and {name} is neither")
+        raise UsageError(f"--dialect, --net and --default-rate apply to nets from other tools, and {name} is not one")
     try:
         definition = _parsed(text, name, suffix)
     except ModelError as error:  # A wrong guess at the encoding may be the cause.
@@ -168,6 +170,13 @@ def _parsed(text: str, name: str, kind: str | None) -> Gsmp | PetriNet:
         words = {line.split(maxsplit=1)[0] for line in text.splitlines() if line.strip()}
         kind = "pn" if words & {"place", "transition"} else "gsmp"
     return parse_model(text, kind, name)
+
+
+def _beside(path: Path, suffix: str) -> tuple[str, bytes | None]:
+    for other in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+        if other != path and os.path.isfile(other):
+            return str(other), _read(other)
+    return str(path.with_suffix(suffix)), None
 
 
 def _read(path: str | os.PathLike[str]) -> bytes:

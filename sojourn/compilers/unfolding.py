@@ -16,8 +16,10 @@ from sojourn.compilers.ir.pool import Nested
 from sojourn.compilers.models import CompiledModel
 from sojourn.errors import NotApplicableError
 from sojourn.formalisms.declarations import Clauses, Measure, Param
-from sojourn.formalisms.expressions import Call, Conditional, Expression, ListOf, Literal, Name
+from sojourn.formalisms.distributions import LAWS
+from sojourn.formalisms.expressions import Call, Comparison, Conditional, Expression, ListOf, Literal, Name
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Transition
+from sojourn.formalisms.statements import If, Let, Restart, Statement
 from sojourn.interchange.trees import names_in, nodes_in
 from sojourn.interchange.wording import listing
 
@@ -134,12 +136,15 @@ class _Unfolding:
                 with self.inliner.under([guard] if guard else []):
                     arcs = tuple(flat for arc in transition.arcs for flat in self._arcs(arc, names))
                     clauses = self._clauses(transition.clauses, guard, arcs, names)
+                    statements = tuple(self._restarts(transition.statements, names))
             except CannotUnfold:
                 if guard != Literal(False):
                     raise
-                arcs, clauses = (), Clauses(when=Literal(False), rate=Literal(1))
+                arcs, statements, clauses = (), (), Clauses(when=Literal(False), rate=Literal(1))
             point = None if index else transition.point
-            yield Transition(name, clauses, arcs, (), _label(transition, name, index), point, at=transition.at)
+            yield Transition(
+                name, clauses, arcs, (), _label(transition, name, index), point, statements, at=transition.at
+            )
 
     def _clauses(self, clauses: Clauses, guard: Expression | None, arcs: tuple[Arc, ...], names: Locals) -> Clauses:
         written = {word: getattr(clauses, word) for word in ("after", "rate", "clocks", "speed", "priority", "weight")}
@@ -158,6 +163,29 @@ class _Unfolding:
             assert isinstance(place, Name)
             multiplicity = Conditional(all_of(tests), tokens, Literal(0)) if tests else tokens
             yield replace(arc, place=place, multiplicity=multiplicity)
+
+    def _restarts(self, statements: Sequence[Statement], names: Locals) -> Iterator[Restart | If]:
+        for statement in statements:
+            match statement:
+                case Restart(Name(name, written)):
+                    indices = [self.inliner.inline(index, names) for index in written]
+                    values = [self.inliner.constant(index) for index in indices]
+                    for index, member in self._transitions[name].items():
+                        cases = list(zip(indices, values, index, strict=False))
+                        if all(value in (None, own) for _, value, own in cases):
+                            tests = [Comparison(("==",), (i, Literal(own))) for i, value, own in cases if value is None]
+                            restart = replace(statement, event=Name(member))
+                            yield If(all_of(tests), (restart,)) if tests else restart
+                case If(test, then, otherwise):
+                    if isinstance(test := self.inliner.condition(test, names), Literal):
+                        yield from self._restarts(then if test.value else otherwise, names)
+                        continue
+                    with self.inliner.under([test]):
+                        yield If(test, tuple(self._restarts(then, names)), tuple(self._restarts(otherwise, names)))
+                case Let(name, value) if not any(isinstance(n, Call) and n.function in LAWS for n in nodes_in(value)):
+                    names = {**names, name: self.inliner.inline(value, names)}
+                case _:
+                    raise CannotUnfold("a statement other than `restart` and `if` in a transition", statement.at)
 
     def _measures(self) -> Iterator[Measure]:
         taken = {measure.name for measure in self._net.measures}

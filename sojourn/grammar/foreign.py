@@ -9,6 +9,7 @@ FORMATS_READ = "PNML, GreatSPN (.pnpro, .net), ORIS (.xpn) and TINA (.net)"
 _AS_PNML = f"{_EXPORT}export it as one of {FORMATS_READ}"
 _AS_FILE = "not the model language; load it from a file of its own"
 _REWRITE = f"{_EXPORT}rewrite it as a .gsmp or .pn model"
+_TINA = f"a TINA net, {_AS_FILE}"
 _ANDL = r"(q?x?pn|[gx]?spn|cpn|hpn)\s*\[[^]\n]*\]"
 
 _BY_OPENING = (
@@ -24,6 +25,7 @@ _BY_OPENING = (
     (r"\|0\|", f"a GreatSPN .net file, {_AS_FILE}"),
     (r"(\|\d+\s.*?)?\|256\s", "the .def half of a GreatSPN net; give the .net file of the same name, which reads it"),
     (r"\\beginnet", f"an APNN net, {_AS_PNML}"),
+    (r"(?i:\*(network|vertices)\b)", f"a Pajek graph, {_AS_PNML}"),
     (r"PEP\s+(PTNet|PetriBox)", f"a PEP net (.ll_net), {_AS_PNML}"),
     (r"P\s+M\s+PRE,\s*POST", f"an INA net, {_AS_PNML}"),
     (r"\d+\s+(CH\.ifa|de\.renew)\.", f"a Renew drawing, {_AS_PNML}"),
@@ -31,7 +33,7 @@ _BY_OPENING = (
 )
 _BY_LINE = (
     (r"(ctmc|dtmc|mdp|pta|endmodule)[ \t]*(//.*)?$", f"a PRISM model, {_REWRITE}"),
-    (r"(tr .*->|pl \S+( : \S+)?( \(\w+\))?[ \t]*$|net \S+[ \t]*$)", f"a TINA net, {_AS_FILE}"),
+    (r"(tr .*->|pl \S+( : \S+)?( \(\w+\))?[ \t]*$|net \S+[ \t]*$)", _TINA),
     (r"[pt] [\d.]+ [\d.]+ \S", f"a TINA drawing (.ndr), {_EXPORT}convert it to TINA's .net with ndrio"),
     (rf"col{_ANDL}", f"a coloured net in CANDL (Snoopy, Marcie), {_EXPORT}unfold it and export it as PNML"),
     (_ANDL, f"a net in ANDL, the format of Snoopy and Marcie, {_AS_PNML}"),
@@ -55,6 +57,20 @@ def foreign_format(text: str) -> str | None:
         for pattern, what in _BY_LINE:
             if re.search(rf"(?m)^[ \t]*{pattern}", head):
                 return f"this looks like {what}"
+    return None
+
+
+def net_format(text: str, name: str) -> str | None:
+    """`greatspn` or `tina`, if it is one of their texts. Both use the suffix .net, which decides for a damaged one."""
+    start = re.sub(r"\A(?:\s++|#[^\r\n]*+)*+", "", text)[:_SAMPLE].replace("\r", "\n")
+    if start.startswith("|0|"):
+        return "greatspn"
+    if not start or re.search(_OUR_LINE, start):
+        return None
+    if re.match(r"(tr|pl|pr|net|nt|lb)[ \t]+[\w'{]", start):
+        return "tina"
+    if name.lower().endswith(".net") and (foreign_format(start) or _TINA).endswith(_TINA):
+        return "greatspn" if start.startswith("|") else "tina"
     return None
 
 

@@ -1,4 +1,4 @@
-"""Nets in the formats of other tools: PNML in its dialects, and GreatSPN projects.
+"""Nets in the formats of other tools: PNML in its dialects, GreatSPN, ORIS and TINA.
 
 Every command asks `is_xml`, so the readers and writers are imported only when they are called.
 """
@@ -14,7 +14,7 @@ from sojourn.formalisms.petri_net import PetriNet
 
 __all__ = ["DIALECTS", "is_xml", "read_net", "write_pnml", "write_pnpro"]
 
-DIALECTS = ("pnml", "pipe", "pipe4", "pipe5", "storm", "prom", "pm4py", "woped", "greatspn")
+DIALECTS = ("pnml", "pipe", "pipe4", "pipe5", "storm", "prom", "pm4py", "woped", "greatspn", "oris", "tina")
 
 # Byte-order marks, blank space and the zero bytes of wide encodings may come before the first tag.
 _FIRST_TAG = re.compile(rb"[\s\x00\xef\xbb\xbf\xfe\xff\xc2\xa0]*+<")
@@ -32,15 +32,17 @@ def read_net(
     dialect: str | None = None,
     net: str | None = None,
     default_rate: float | None = None,
+    beside: Callable[[str], tuple[str, bytes | None]] = lambda suffix: (f"its {suffix} file", None),
 ) -> PetriNet:
-    """The net in an XML file that messages call `name`.
+    """The net in a file that messages call `name`.
 
     `dialect` overrides what the content suggests, `net` picks one of several nets by name or by number
     from 1, and `default_rate` times the transitions for which the file gives no timing.
+    `beside` gives the name of the file that differs only in its suffix, and its content if there is one.
     """
     from sojourn.interchange.reading import read
 
-    return read(data, name, dialect, net, default_rate)
+    return read(data, name, dialect, net, default_rate, beside)
 
 
 def write_pnml(net: PetriNet) -> tuple[str, list[str]]:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from sojourn.errors import ModelError
 from sojourn.formalisms.expressions import Literal, Name
 from sojourn.formalisms.petri_net import ArcKind
 from sojourn.grammar import parse_model, print_expression, print_model
@@ -35,6 +36,13 @@ def pnml(body, **options):
 def project(nodes, edges=""):
     text = f'<project><gspn name="n"><nodes>{nodes}</nodes><edges>{edges}</edges></gspn></project>'
     return read_net(text.encode(), "n.pnpro")
+
+
+def timed(net):
+    """Timing that cannot be read stops only the commands that need it, as this stands for."""
+    if net.untimed:
+        raise ModelError(net.untimed)
+    return net
 
 
 def net_of(text):

@@ -6,7 +6,7 @@ import pytest
 
 from sojourn.errors import ModelError
 from sojourn.grammar import parse_expression, print_expression
-from tests.interchange.support import noted, project, read, same
+from tests.interchange.support import noted, project, read, same, timed
 
 
 def transition(multiplicity="1", **attributes):
@@ -58,9 +58,12 @@ def test_coordinates_are_centres():
         ({"nservers": "Infinite"}, "inf"),
         ({"nservers": "1"}, None),
         ({"nservers": "n"}, "n"),
-        ({"delay": "2*r"}, "inf"),
+        ({"delay": "r"}, "inf"),
+        ({"delay": "n"}, None),
+        ({"delay": "2*r"}, None),
+        ({"delay": "(r)", "nservers": "3"}, None),
         ({"delay": "r*#P"}, None),
-        ({"delay": "r*#P", "nservers": "Infinite"}, "inf"),
+        ({"delay": "r*#P", "nservers": "Infinite"}, None),
         ({"type": "IMM", "nservers": "3"}, None),
         ({"type": "GEN", "delay": "I[1]", "nservers": "3"}, None),
     ],
@@ -71,8 +74,8 @@ def test_servers(attributes, servers):
 
 
 def test_the_server_of_a_rate_that_counts_tokens_is_noted():
-    assert noted(transition(delay="#P"), "count tokens have one server")
-    assert noted(transition(delay="#P", nservers="2"), "multiplied")
+    assert noted(transition(delay="#P"), "has one server")
+    assert noted(transition(delay="#P", nservers="2"), "whatever 'nservers' says")
 
 
 def test_a_source_has_one_server():
@@ -119,7 +122,7 @@ def test_division_where_a_whole_number_is_needed(text, expected):
 def test_a_long_sum_is_read_and_an_endless_one_refused():
     assert clauses(delay=" + ".join(["#P"] * 1900)).rate.operator == "+"
     with pytest.raises(ModelError, match="nested more than"):
-        clauses(delay="-" * 5000 + "#P")
+        timed(transition(delay="-" * 5000 + "#P"))
 
 
 @pytest.mark.parametrize(
@@ -138,7 +141,7 @@ def test_a_long_sum_is_read_and_an_endless_one_refused():
         ('delay="think"', 'delay="thinc"', "did you mean 'think'"),
         ('delay="think"', 'delay="Idle"', "its tokens are #Idle"),
         ('delay="think"', 'delay="Min[1]"', "takes 2"),
-        ('nservers="1"', 'nservers="0"', "1 or more"),
+        ('delay="think"', 'delay="think" nservers="0"', "1 or more"),
         ('value="N/2"', 'value="half"', "defined by itself"),
         ('name="Waiting"', 'name="Idle"', "also used on line 8"),
         ('tail="Idle"', 'tail="N"', "not a place or transition"),
@@ -146,4 +149,4 @@ def test_a_long_sum_is_read_and_an_endless_one_refused():
 )
 def test_refusals(old, new, message):
     with pytest.raises(ModelError, match=message):
-        read("project.pnpro", (old, new))
+        timed(read("project.pnpro", (old, new)))

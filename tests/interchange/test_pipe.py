@@ -4,7 +4,7 @@ import pytest
 
 from sojourn.errors import ModelError
 from sojourn.grammar import print_expression
-from tests.interchange.support import behaviour, noted, read, same
+from tests.interchange.support import behaviour, noted, read, same, timed
 
 AS_VERSION_5 = (' id="Net-One" type="P/T net"', ""), (' enabled="true"', ""), (' enabled="false"', "")
 
@@ -120,7 +120,7 @@ def test_as_plain_pnml_the_timing_is_dropped_and_named():
 )
 def test_refusals(old, new, message):
     with pytest.raises(ModelError, match=message):
-        read("pipe.xml", (old, new))
+        timed(read("pipe.xml", (old, new)))
 
 
 def test_storm():

@@ -9,7 +9,7 @@ import pytest
 from sojourn.compilers import compile_model
 from sojourn.errors import ModelError
 from sojourn.interchange import read_net, write_pnml, write_pnpro
-from tests.interchange.support import behaviour
+from tests.interchange.support import behaviour, timed
 
 NETS = Path(__file__).parents[3] / "shared" / "nets"
 if not NETS.is_dir():
@@ -64,4 +64,4 @@ def test_each_net_of_a_project():
     name = "greatspn/TestFiringTimes.PNPRO"
     assert [len(load(name, net=f"GSPN {n}").places) for n in (1, 2, 3, 4, 5, 7)] == [3, 4, 4, 1, 1, 4]
     with pytest.raises(ModelError, match=r"R\[1,lambda\]"):
-        load(name, net="GSPN 6")
+        timed(load(name, net="GSPN 6"))

@@ -6,7 +6,7 @@ import pytest
 
 from sojourn.errors import ModelError
 from sojourn.formalisms.declarations import Clauses
-from tests.interchange.support import net_of, noted, read, same
+from tests.interchange.support import net_of, noted, read, same, timed
 
 
 def with_law(law, parameters, *changes, **options):
@@ -103,4 +103,4 @@ def test_an_undefined_law_is_missing_timing():
 )
 def test_refusals(law, parameters, message):
     with pytest.raises(ModelError, match=message):
-        with_law(law, parameters, dialect="prom")
+        timed(with_law(law, parameters, dialect="prom"))

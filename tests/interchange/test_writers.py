@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sojourn.errors import ModelError, NotApplicableError
 from sojourn.formalisms.declarations import Clauses
 from sojourn.interchange import read_net, write_pnml, write_pnpro
-from tests.interchange.support import behaviour, net_of, noted, read
+from tests.interchange.support import behaviour, net_of, noted, read, timed
 
 EVERYTHING = net_of("""
     param n = 3
@@ -211,7 +211,7 @@ def test_timing_that_greatspn_lacks_is_named_and_never_replaced(clauses, word):
     assert "'t'" in lost
     assert back(write_pnpro, net).transitions[0].clauses == net.transitions[0].clauses
     with pytest.raises(ModelError, match="FN:"):
-        as_greatspn_sees(net)
+        timed(as_greatspn_sees(net))
 
 
 def test_ties_of_timed_transitions_are_named():

@@ -22,8 +22,12 @@ from sojourn.formalisms.expressions import (
     Name,
     Unary,
 )
+from sojourn.interchange.greatspn.project import PREFIX
 from sojourn.interchange.shared.constants import Constants
 from sojourn.interchange.trees import names_in
+
+LARGE = 2**31
+"""From here up, bare digits overflow GreatSPN's integers."""
 
 
 class Inexpressible(Exception):
@@ -52,6 +56,20 @@ class Printer:
     def whole(self, expression: Expression) -> str:
         term = self._number(expression)
         return term.text if term.type is int else f"Floor[{term.text}]"
+
+    def plain(self, attribute: str, expression: Expression, is_whole: bool, takes_name: bool = False) -> dict[str, str]:
+        """An attribute in which GreatSPN's solvers would put 1 for an expression, so they get its value."""
+        text = self.whole(expression) if is_whole else self.real(expression)
+        if takes_name and isinstance(expression, Name) and text.isidentifier():
+            return {attribute: text}
+        value = self.constants.value(expression)
+        if value is None or (is_whole and abs(value) >= LARGE):
+            raise Inexpressible
+        number = _literal(math.floor(value) if is_whole else value + 0).text
+        if number == text:
+            return {attribute: text}
+        self.frozen |= names_in(expression) & self.terms.keys()
+        return {attribute: number, f"{PREFIX}{attribute}expression": f"{number} = {text}"}
 
     def condition(self, expression: Expression) -> str:
         return self._condition(expression).text
@@ -91,7 +109,10 @@ class Printer:
                 first = self._number(left)
                 if symbol in "+-" and isinstance(left, Binary) and left.operator in "+-":
                     first = first._replace(is_atom=True)
-                return _binary(symbol, first, self._number(right))
+                second = self._number(right)
+                if symbol in ("+", "-", "*", "**") and _wider(first, second) is int and self._is_large(expression):
+                    first = _as_real(first)
+                return _binary(symbol, first, second)
             case Comparison(symbols, operands):
                 terms = [self._number(operand) for operand in operands]
                 links = [f"{a} {s} {b}" for s, a, b in zip(symbols, terms, terms[1:], strict=False)]
@@ -111,6 +132,13 @@ class Printer:
                 return Term(f"{function.title()}[{term.text}]", result)
         return self._folded(expression)
 
+    def _is_large(self, expression: Binary) -> bool:
+        """Whether it passes GreatSPN's integers, or would with some ten thousand tokens in a place."""
+        if expression.operator == "*":
+            factors = [self.constants.value(part) for part in (expression.left, expression.right)]
+            return math.prod(2**15 if factor is None else abs(factor) for factor in factors) >= LARGE
+        return abs(self.constants.value(expression) or 0) >= LARGE
+
     def _folded(self, expression: Expression) -> Term:
         value = self.constants.value(expression)
         if value is None:
@@ -122,6 +150,8 @@ class Printer:
 def _literal(value: float) -> Term:
     if not math.isfinite(value):
         raise Inexpressible
+    if abs(value) >= LARGE:
+        value = float(value)
     text = repr(value)
     if isinstance(value, float) and "." not in text:
         text = text.replace("e", ".0e")
@@ -132,8 +162,12 @@ def _wider(a: Term, b: Term) -> type:
     return int if a.type is b.type is int else float
 
 
+def _as_real(term: Term) -> Term:
+    return Term(f"{term.text}.0" if term.text.isdigit() else f"(1.0 * {term})", float)
+
+
 def _binary(symbol: str, a: Term, b: Term) -> Term:
-    real_a = a if _wider(a, b) is float else Term(f"{a.text}.0" if a.text.isdigit() else f"(1.0 * {a})", float)
+    real_a = a if _wider(a, b) is float else _as_real(a)
     match symbol:
         case "/":
             return Term(f"{real_a} / {b}", float, False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import replace
 
 from sojourn.errors import ModelError, Position, suggestion
@@ -18,9 +19,9 @@ from sojourn.interchange.shared.builder import (
     unless_one,
 )
 from sojourn.interchange.shared.expressions import Scope
-from sojourn.interchange.shared.numerals import point_of
+from sojourn.interchange.shared.numerals import number_in, point_of
 from sojourn.interchange.shared.xml_reading import Element
-from sojourn.interchange.trees import draw, names_in
+from sojourn.interchange.trees import draw
 from sojourn.interchange.wording import quoted
 
 UNIT = 15.0
@@ -75,24 +76,40 @@ class _Reader:
         own = any(node.element.get(f"{PREFIX}name") for node in self.nodes.values())
         builder.name_nodes(self.places, self.constants, self.transitions, own)
         self.scope = Scope(
+            "greatspn",
             places={place.key: place.name for place in self.places},
             constants={constant.key: constant.name for constant in self.constants},
             whole_constants={c.key for c in self.constants if _type_of(c.element) == "INTEGER"},
-            divides_whole=True,
         )
-        self.place_names = set(self.scope.places.values())
+        self.real_names = self.scope.constants.keys() - self.scope.whole_constants
 
     def read(self) -> None:
         self.builder.params += [self._param(constant) for constant in self.constants]
         for place in self.places:
-            text, at = place.element.get("marking", "0"), place.element.at
+            text, at = self._plain(place.element, "marking", "0", self.scope.whole_constants), place.element.at
             self.builder.add_place(place, self.scope.count(text, place.its("marking"), at))
         for arc in self._items("edges"):
             self._add_arc(arc)
         for transition in self.transitions:
-            transition.clauses = replace(self._timing(transition), when=self._guard(transition))
+            with self.builder.timing():
+                self._time(transition)
+            transition.clauses = replace(transition.clauses, when=self._guard(transition))
+            extensions.read_restarts(transition.element.get(f"{PREFIX}restarts"), transition.element.at, transition)
         if study := self.net.get(f"{PREFIX}study"):
             extensions.read_study(study, self.net.at, self.builder)
+
+    def _plain(self, element: Element, attribute: str, default: str, names: Container[str] = ()) -> str:
+        """Where the solvers need a number or one of some `names`. Sojourn writes `number = expression` beside it."""
+        text = element.get(attribute, default)
+        shown, _, expression = element.get(f"{PREFIX}{attribute}expression").partition(" = ")
+        if expression and shown == text:
+            return expression
+        if text not in names and "#" not in text and number_in(text, f"this '{attribute}'", element.at) is None:
+            self.builder.note(
+                f"expressions in '{attribute}' are evaluated, though GreatSPN's solvers would put 1 in their place",
+                text,
+            )
+        return text
 
     def _items(self, tag: str) -> list[Element]:
         return [item for group in self.net.find_all(tag) for item in group.children]
@@ -126,7 +143,11 @@ class _Reader:
 
     def _param(self, node: Node) -> Param:
         element, at = node.element, node.element.at
-        text = element.require("value") if element.tag == "constant" else element.get("last-binding")
+        text = (
+            self._plain(element, "value", element.require("value"))
+            if element.tag == "constant"
+            else element.get("last-binding")
+        )
         if not text:
             return Param(node.name, None, at=at)
         if element.tag == "template":
@@ -146,7 +167,8 @@ class _Reader:
         tail, head = self._end(arc, "tail"), self._end(arc, "head")
         if kind == ("OUTPUT" if tail.is_place else "INPUT") and tail.is_place != head.is_place:
             raise ModelError(f"an {kind} arc cannot start at the {tail.element.tag} {quoted(tail.key)}", arc.at)
-        multiplicity = self.scope.count(arc.get("mult", "1"), "the multiplicity of this arc", arc.at)
+        text = self._plain(arc, "mult", "1", self.scope.whole_constants)
+        multiplicity = self.scope.count(text, "the multiplicity of this arc", arc.at)
         points = filter(None, map(point_of, arc.find_all("point")))
         bends = [(round(x * UNIT, 3), round(y * UNIT, 3)) for x, y in points]
         self.builder.add_arc(tail, head, _ARC_KINDS.get(kind), multiplicity, bends, arc.at)
@@ -163,50 +185,65 @@ class _Reader:
         text = node.element.get("guard", "True")
         return None if text == "True" else self.scope.real(text, node.its("guard"), node.element.at)
 
-    def _timing(self, node: Node) -> Clauses:
+    def _time(self, node: Node) -> None:
         element, at = node.element, node.element.at
         own = {key.removeprefix(PREFIX): text for key, text in element.attributes.items() if key.startswith(PREFIX)}
         if "untimed" in own or own.keys() & extensions.CLAUSE_WORDS:
-            return extensions.read_clauses(own, at)
-        if _type_of(element) == "IMM":
-            priority = self.scope.count(element.get("priority", "1"), node.its("priority"), at)
+            node.clauses = extensions.read_clauses(own, at)
+        elif _type_of(element) == "IMM":
+            priority = self.scope.count(self._plain(element, "priority", "1"), node.its("priority"), at)
+            node.clauses = Clauses(immediate=True, priority=unless_one(priority))
             weight = self.scope.amount(element.get("weight", "1"), node.its("weight"), at)
-            return Clauses(immediate=True, priority=unless_one(priority), weight=unless_one(weight))
-        if _type_of(element) == "GEN":
-            self.builder.note("general transitions have one server, and start afresh when they are enabled again")
-            return Clauses(after=self._delay(node))
-        rate = self.scope.amount(element.get("delay", "1.0"), node.its("rate"), at)
-        return Clauses(rate=rate, clocks=self._servers(node, rate) if node.has_input() else None)
+            node.clauses = replace(node.clauses, weight=unless_one(weight))
+        elif _type_of(element) == "GEN":
+            node.clauses = Clauses(after=general_delay(element.get("delay", "1.0"), node, self.scope, self.builder, at))
+        else:
+            rate = self.scope.amount(element.get("delay", "1.0"), node.its("rate"), at)
+            node.clauses = Clauses(rate=rate, clocks=self._servers(node) if node.has_input() else None)
 
-    def _servers(self, node: Node, rate: Expression) -> Expression | None:
-        text = node.element.get("nservers")
-        if not isinstance(rate, Literal) and not self.place_names.isdisjoint(names_in(rate)):
-            if not text:
-                self.builder.note("rates that count tokens have one server, as in GreatSPN's solvers", node.title)
-                return None
-            if text != "1":
-                self.builder.note(
-                    "rates that count tokens are multiplied by the busy servers, as 'nservers' asks, "
-                    "though GreatSPN's solvers would take one server",
-                    node.title,
-                )
-        if text.lower() in ("", "infinite"):
-            return INFINITE
-        if text.lower() == "single":
+    def _servers(self, node: Node) -> Expression | None:
+        element = node.element
+        rate, text = element.get("delay", "1.0"), element.get("nservers", "Infinite")
+        if text.lower() in ("1", "single"):
             return None
-        servers = self.scope.count(text, node.its("number of servers"), node.element.at)
+        is_plain = rate in self.real_names or number_in(rate, node.its("rate"), element.at) is not None
+        if not is_plain and not self._is_from_first_release(node):
+            self.builder.note(
+                "a rate that is neither a number nor the name of a real constant has one server, as in GreatSPN's "
+                "solvers, whatever 'nservers' says",
+                node.title,
+            )
+            return None
+        if text.lower() == "infinite":
+            return INFINITE
+        servers = self.scope.count(self._plain(element, "nservers", text), node.its("number of servers"), element.at)
         if servers == Literal(0):
-            raise ModelError(f"{node.its('number of servers')} must be 1 or more, or Infinite", node.element.at)
+            raise ModelError(f"{node.its('number of servers')} must be 1 or more, or Infinite", element.at)
         return unless_one(servers)
 
-    def _delay(self, node: Node) -> Expression:
-        text, what, at = node.element.get("delay", "1.0"), node.its("distribution"), node.element.at
-        call = None if text.startswith("FN:") else self.scope.call(text, what, at)
-        delay = call and call[0] in _LAWS and _law(call[0], call[1](), at)
-        if not delay:
-            known = ", ".join(f"{law}[{arguments}]" for law, arguments in _LAWS.items())
-            raise ModelError(f"{what} is {quoted(text)}, which is not supported; Sojourn reads {known}", at)
-        return delay
+    def _is_from_first_release(self, node: Node) -> bool:
+        """That Sojourn left the servers out of the rate where an input's multiplicity was not a number.
+
+        Its files bear no mark, but GreatSPN saves attributes in the order of the alphabet.
+        """
+        order = [key for key in node.element.attributes if not key.startswith(PREFIX)]
+        inputs = [arc.multiplicity for arc in node.arcs if arc.kind is ArcKind.INPUT]
+        is_ours = order[:4] == ["name", "type", "delay", "nservers"] and order[-2:] == ["x", "y"]
+        return is_ours and not all(isinstance(tokens, Literal) for tokens in inputs)
+
+
+def general_delay(given: str | Expression, node: Node, scope: Scope, builder: NetBuilder, at: Position) -> Expression:
+    """From the text of a density, unless it is a fixed delay already."""
+    builder.note("general transitions have one server, and start afresh when they are enabled again")
+    if not isinstance(given, str):
+        return given
+    what = node.its("distribution")
+    call = None if given.startswith("FN:") else scope.call(given, what, at)
+    delay = call and call[0] in _LAWS and _law(call[0], call[1](), at)
+    if not delay:
+        known = ", ".join(f"{law}[{arguments}]" for law, arguments in _LAWS.items())
+        raise ModelError(f"{what} is {quoted(given)}, which is not supported; Sojourn reads {known}", at)
+    return delay
 
 
 def _law(function: str, arguments: list[Expression], at: Position) -> Expression | None:

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 from sojourn.formalisms.declarations import Clauses
 from sojourn.formalisms.distributions import LAWS
-from sojourn.formalisms.expressions import Binary, Call, Expression, Literal, Name
+from sojourn.formalisms.expressions import Binary, Call, Comparison, Conditional, Expression, Literal, Logical, Name
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Transition
-from sojourn.interchange.greatspn.printer import Inexpressible, Printer
+from sojourn.formalisms.statements import Restart
+from sojourn.interchange.greatspn.printer import LARGE, Inexpressible, Printer
 from sojourn.interchange.greatspn.project import PREFIX
 from sojourn.interchange.shared import extensions
 from sojourn.interchange.shared.builder import INFINITE, is_timed, unless_one
 from sojourn.interchange.trees import names_in, nodes_in
 from sojourn.interchange.wording import Remarks
 
-_ONE = Literal(1)
+_ZERO, _ONE, _MANY = Literal(0), Literal(1), Literal(LARGE - 1)
 
 
 class Timing:
@@ -24,6 +25,8 @@ class Timing:
     def __init__(self, net: PetriNet, printer: Printer, remarks: Remarks) -> None:
         self.printer, self.constants, self.remarks = printer, printer.constants, remarks
         self.places = {place.name for place in net.places}
+        statements = nodes_in(tuple(transition.statements for transition in net.transitions))
+        self.restarted = {node.event.name for node in statements if isinstance(node, Restart)}
         priorities = [t.clauses.priority or _ONE for t in net.transitions if t.clauses.immediate]
         values = {self.constants.value(priority) for priority in priorities}
         self.ranks: dict[float | None, int] = {}
@@ -56,7 +59,8 @@ class Timing:
         priority = clauses.priority or _ONE
         rank = self.ranks.get(self.constants.value(priority))
         weight = self.printer.real(clauses.weight or Literal(1.0))
-        return {"type": "IMM", "priority": str(rank or self.printer.whole(priority)), "weight": weight}
+        level = {"priority": str(rank)} if rank else self.printer.plain("priority", priority, is_whole=True)
+        return {"type": "IMM", **level, "weight": weight}
 
     def _rate(self, clauses: Clauses) -> Expression | None:
         """A fixed exponential delay is a rate, unless the same draw is used again."""
@@ -66,21 +70,29 @@ class Timing:
         return Binary("*", rate, clauses.speed) if rate and clauses.speed else rate
 
     def _exponential(self, rate: Expression, clauses: Clauses, inputs: list[Arc]) -> dict[str, str]:
-        """GreatSPN's solvers give one server to any rate that is not plain, so such a rate counts them."""
+        """GreatSPN's solvers give one server to any rate that is not plain, or whose servers are not a number.
+
+        Such a rate counts the busy servers itself.
+        """
         servers = clauses.clocks or _ONE
         is_plain = isinstance(rate, Literal) or (
             isinstance(rate, Name) and rate.name in self.printer.terms and self.printer.terms[rate.name].type is float
         )
-        is_native = inputs and is_plain and not names_in(servers) & self.places
-        if servers != _ONE and not is_native and all(self.constants.is_positive(a.multiplicity) for a in inputs):
-            bounds: list[Expression] = [
-                a.place if a.multiplicity == _ONE else Binary("//", a.place, a.multiplicity) for a in inputs
-            ]
-            bounds += [] if servers == INFINITE else [servers]
+        are_fixed = [self.constants.is_positive(arc.multiplicity) for arc in inputs]
+        is_native = inputs and all(are_fixed) and is_plain and isinstance(servers, Literal) and servers.value >= 1
+        if servers != _ONE and not is_native:
+            bounds = [_degree(arc, is_fixed) for arc, is_fixed in zip(inputs, are_fixed, strict=True)]
+            if servers != INFINITE:
+                bounds.append(servers)
+            elif inputs and not any(are_fixed):  # Where every multiplicity is 0, one clock runs.
+                asks = tuple(Comparison((">",), (arc.multiplicity, _ZERO)) for arc in inputs)
+                bounds.append(Conditional(Logical("or", asks) if len(asks) > 1 else asks[0], _MANY, _ONE))
             if bounds:
                 rate = Binary("*", rate, Call("min", tuple(bounds)) if len(bounds) > 1 else bounds[0])
             servers = _ONE
-        nservers = "Infinite" if servers == INFINITE else self.printer.whole(servers)
+        nservers = (
+            "Infinite" if isinstance(servers, Literal) and servers.value >= LARGE else self.printer.whole(servers)
+        )
         return {"type": "EXP", "delay": self.printer.real(rate), "nservers": nservers}
 
     def _general(self, transition: Transition) -> dict[str, str]:
@@ -88,6 +100,8 @@ class Timing:
         assert clauses.after
         if clauses.memory != "enabling":
             raise Inexpressible(f"'memory {clauses.memory}'")
+        if transition.name in self.restarted:
+            raise Inexpressible("'restart'")
         if unless_one(clauses.speed):
             raise Inexpressible("'speed'")
         if unless_one(clauses.clocks):
@@ -146,6 +160,14 @@ class Timing:
                 raise Inexpressible(f"{node.function} delay like this")
             if isinstance(node, Name) and (node.name in self.places or node.name == "now"):
                 raise Inexpressible("general delay that depends on the marking or the time")
+
+
+def _degree(arc: Arc, is_positive: bool) -> Expression:
+    """How many times at once the arc could fire."""
+    if is_positive:
+        return arc.place if arc.multiplicity == _ONE else Binary("//", arc.place, arc.multiplicity)
+    times = Binary("//", arc.place, Call("max", (arc.multiplicity, _ONE)))
+    return Conditional(Comparison((">",), (arc.multiplicity, _ZERO)), times, _MANY)
 
 
 def _phase_rate(given: dict[str, Expression]) -> Expression:

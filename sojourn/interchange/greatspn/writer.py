@@ -12,7 +12,7 @@ from sojourn.formalisms.declarations import Param
 from sojourn.formalisms.expressions import Comparison, Literal, Located, Logical
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Transition
 from sojourn.interchange.greatspn.arcs import plain_arcs
-from sojourn.interchange.greatspn.printer import Inexpressible, Printer, Term
+from sojourn.interchange.greatspn.printer import LARGE, Inexpressible, Printer, Term
 from sojourn.interchange.greatspn.project import PREFIX, UNIT, to_centre
 from sojourn.interchange.greatspn.timing import Timing
 from sojourn.interchange.shared import extensions
@@ -66,8 +66,8 @@ class _Writer:
                 self._param(param).attrib.update(coordinates(2, bottom + 5 + 2 * row))
         for place in net.places:
             with _refusing("the initial marking of", place):
-                marking = {} if place.initial == Literal(0) else {"marking": self.printer.whole(place.initial)}
-                self._node("place", place, marking)
+                marking = self.printer.plain("marking", place.initial, is_whole=True, takes_name=True)
+                self._node("place", place, {} if place.initial == Literal(0) else marking)
         for transition in net.transitions:
             with _refusing("the guard, weight or a multiplicity of", transition):
                 self._transition(transition)
@@ -84,8 +84,10 @@ class _Writer:
         kind = "INTEGER" if is_whole else "REAL"
         if param.value is None:
             return self._named("template", param.name, {"type": kind})
-        value = (self.printer.whole if is_whole else self.printer.real)(param.value)
-        return self._named("constant", param.name, {"consttype": kind, "value": value})
+        if names_in(param.value) & self.printer.terms.keys():
+            self.remarks.add("GreatSPN's constants must be numbers, so these params are frozen there", param.name)
+        value = self.printer.plain("value", param.value, is_whole)
+        return self._named("constant", param.name, {"consttype": kind, **value})
 
     def _node(self, tag: str, node: Place | Transition, attributes: dict[str, str]) -> None:
         (x, y), (right, down) = self.points[node.name], to_centre(attributes.get("type", tag))
@@ -107,6 +109,8 @@ class _Writer:
         if conditions:
             guard = Logical("and", tuple(conditions)) if len(conditions) > 1 else conditions[0]
             attributes["guard"] = self.printer.condition(guard)
+        if restarts := extensions.restarts_text(transition):
+            attributes[f"{PREFIX}restarts"] = restarts
         self._node("transition", transition, attributes)
         for arc in arcs:
             self._arc(arc, transition)
@@ -115,8 +119,14 @@ class _Writer:
         ends = self.ids[arc.place.name], self.ids[transition.name]
         tail, head = ends[::-1] if arc.kind is ArcKind.OUTPUT else ends
         element = add(self.edges, "arc", tail=tail, head=head, kind=_KINDS[arc.kind])
-        if arc.multiplicity != Literal(1):
+        if names_in(arc.multiplicity) & self.timing.places:
             element.set("mult", self.printer.whole(arc.multiplicity))
+            self.remarks.add(
+                "some of GreatSPN's solvers put 1 for a multiplicity that counts tokens, as in",
+                transition.name,
+            )
+        elif arc.multiplicity != Literal(1):
+            element.attrib.update(self.printer.plain("mult", arc.multiplicity, is_whole=True, takes_name=True))
         for x, y in arc.bends:
             add(element, "point", **coordinates(x / UNIT, y / UNIT))
 
@@ -127,8 +137,8 @@ def _refusing(what: str, owner: Param | Place | Transition) -> Iterator[None]:
         yield
     except Inexpressible:
         raise NotApplicableError(
-            f"GreatSPN's language cannot express {what} '{owner.name}', as it has no draws, lists or "
-            "logarithms; convert to .pnml or .pn, which hold everything"
+            f"GreatSPN's language cannot express {what} '{owner.name}', as it has no draws, lists, "
+            "logarithms or counts from 2^31 up; convert to .pnml or .pn, which hold everything"
         ) from None
 
 
@@ -155,6 +165,7 @@ def _whole_params(net: PetriNet, constants: Constants) -> set[str]:
         name
         for name, value in values.items()
         if (name in counted and not isinstance(value, float)) or (name in elsewhere and isinstance(value, int))
+        if abs(value or 0) < LARGE
     }
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from sojourn.errors import ModelError
 from sojourn.formalisms.expressions import Expression, Literal
 from sojourn.formalisms.petri_net import ArcKind
+from sojourn.interchange.pnml.colours import black_tokens, structure_of
 from sojourn.interchange.pnml.graphics import bends_of
 from sojourn.interchange.pnml.pages import Graph
 from sojourn.interchange.shared import extensions
 from sojourn.interchange.shared.builder import NetBuilder, Node
-from sojourn.interchange.shared.numerals import count
+from sojourn.interchange.shared.numerals import count, whole
 from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.wording import quoted
 
@@ -33,6 +34,8 @@ class Labels:
         return Literal(count(text.removeprefix("Default,"), what, at), at=at)
 
     def marking(self, place: Node) -> Expression:
+        if tokens := structure_of(place.element, "initialMarking"):
+            return _black(tokens)
         text = place.element.label("initialMarking")
         return self.tokens(text, place.its("initial marking"), place.element) if text else Literal(0)
 
@@ -44,6 +47,8 @@ class Labels:
         return None if capacity == Literal(0) else capacity
 
     def multiplicity(self, arc: Element, test: ArcKind | None) -> Expression:
+        if tokens := structure_of(arc, "inscription"):
+            return _black(tokens)
         text = arc.label("inscription")
         if text[:1] in "[(" and "," in text and arc.find("inscription") is None:
             if text.replace(" ", "") != _ANY_AGE:
@@ -56,6 +61,10 @@ class Labels:
         """Give the transitions their clauses, once they have their arcs."""
 
 
+def _black(tokens: Element) -> Expression:
+    return Literal(whole(black_tokens(tokens), "this number of tokens", tokens.at), at=tokens.at)
+
+
 class SojournLabels(Labels):
     """An expression stands beside the number that it gave, so an edit made in another tool is noticed."""
 
@@ -63,8 +72,8 @@ class SojournLabels(Labels):
 
     def declare(self) -> None:
         for node in self.graph.places + self.graph.transitions:
-            if (own := self._own(node.element)) and own.get("name"):
-                node.title, node.label = own.get("name"), extensions.read_label(own.label("label"), own.at)
+            if (own := self._own(node.element)) and (name := own.label("identifier") or own.get("name")):
+                node.title, node.label = name, extensions.read_label(own.label("label"), own.at)
         nets = [e for e in self.graph.others if e.tag == "toolspecific" and e.get("tool") == self.tool]
         params = [Node(e, e.require("name"), e.require("name")) for own in nets for e in own.find_all("param")]
         self.builder.name_nodes(self.graph.places, params, self.graph.transitions, own=True)
@@ -72,7 +81,7 @@ class SojournLabels(Labels):
             element = param.element
             self.builder.params.append(extensions.read_param(param.name, element.text.strip(), element.at))
         for own in nets:
-            if own.get("version") != extensions.VERSION:
+            if own.get("version") not in extensions.VERSIONS_READ:
                 raise ModelError("this file was written by a newer Sojourn; upgrade to read it", own.at)
             if study := own.find("study"):
                 extensions.read_study(study.text, study.at, self.builder)
@@ -94,8 +103,9 @@ class SojournLabels(Labels):
             if own := self._own(node.element):
                 texts = {child.tag: child.text.strip() for child in own.children}
                 node.clauses = extensions.read_clauses(texts, node.element.at)
-                for arc in own.find_all("arc"):
+                for arc in own.find_all("link") + own.find_all("arc"):  # Version 1 has the latter.
                     self._add_arc(node, arc)
+                extensions.read_restarts(own.label("restarts"), own.at, node)
 
     def _add_arc(self, transition: Node, arc: Element) -> None:
         try:

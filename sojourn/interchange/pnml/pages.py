@@ -5,11 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from sojourn.errors import ModelError, suggestion
-from sojourn.interchange.shared.builder import NetBuilder, Node
+from sojourn.formalisms.petri_net import ArcKind
+from sojourn.interchange.pnml.colours import arc_test
+from sojourn.interchange.shared.builder import NetBuilder, Node, arc_kind_error
 from sojourn.interchange.shared.xml_reading import Element
 from sojourn.interchange.wording import quoted
 
 _REFERENCES = {"referencePlace": "place", "referenceTransition": "transition"}
+_ARC_KINDS = {
+    **dict.fromkeys(("", "normal", "regular", "timed")),
+    **dict.fromkeys(("inhibitor", "inhibition", "inhibit", "tapninhibitor"), ArcKind.INHIBIT),
+    **dict.fromkeys(("read", "test"), ArcKind.READ),
+}
+KINDS_READ = "normal, inhibitor and read arcs"
 
 
 @dataclass
@@ -31,6 +39,18 @@ class Graph:
                 element.at,
             )
         return self.nodes[key]
+
+
+def kind_of(arc: Element) -> ArcKind | None:
+    """Tools spell the kind in three places, and some files use two of them."""
+    spellings = [arc.get("type")]
+    spellings += [arc.label(child.tag) for child in arc.children if child.tag in ("type", "arctype")]
+    test = arc_test(arc)
+    for spelling in spellings:
+        if spelling.lower() not in _ARC_KINDS:
+            raise arc_kind_error(spelling, KINDS_READ, arc.at)
+        test = test or _ARC_KINDS[spelling.lower()]
+    return test
 
 
 def flatten(net: Element, builder: NetBuilder) -> Graph:

@@ -37,6 +37,10 @@ class StochasticLabels(Labels):
     tool = STOCHASTIC_TOOL
 
     def time(self) -> None:
+        with self.builder.timing():
+            self._time()
+
+    def _time(self) -> None:
         annotated = {node: _properties(node.element.tool(STOCHASTIC_TOOL)) for node in self.graph.transitions}
         laws = {node: self._law(node, properties) for node, properties in annotated.items()}
         settings = self._settings()
@@ -47,9 +51,9 @@ class StochasticLabels(Labels):
         memory = self._memory(settings)
         if settings.get("timeUnit", "unspecified").lower() != "unspecified":
             self.builder.note("times are in the file's unit", settings["timeUnit"])
-        for node, law in laws.items():
-            if law:
-                node.clauses = self._clauses(node, law, annotated[node], memory)
+        clauses = {node: self._clauses(node, law, annotated[node], memory) for node, law in laws.items() if law}
+        for node in clauses:
+            node.clauses = clauses[node]
         self._note_conflicts(laws)
 
     def _note_conflicts(self, laws: dict[Node, str | None]) -> None:

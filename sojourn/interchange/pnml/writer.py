@@ -57,7 +57,7 @@ class _Writer:
         add(add(element, "name"), "text", node.label or node.name)
         _draw(element, (node.point,) if node.point else ())
         if node.label is not None:
-            _own(element).set("name", node.name)
+            add(_own(element), "identifier", node.name)
             add(_own(element), "label", extensions.label_text(node.label))
         return element
 
@@ -78,6 +78,9 @@ class _Writer:
         for word, text in extensions.clause_texts(transition.clauses).items():
             add(_own(element), word, text)
             self._hidden("guards" if word == "when" else "timing, priorities and weights", transition.name)
+        if restarts := extensions.restarts_text(transition):
+            add(_own(element), "restarts", restarts)
+            self._hidden("restarts", transition.name)
         return element
 
     def _arc(self, arc: Arc, transition: Transition, owner: Element) -> None:
@@ -97,7 +100,8 @@ class _Writer:
         _keep(arc.multiplicity, weight or 1, element, "multiplicity")
 
     def _own_arc(self, arc: Arc, transition: Transition, owner: Element) -> None:
-        element = add(_own(owner), "arc", kind=arc.kind.value, place=self.ids[arc.place.name])
+        """Not an <arc>, since GreatSPN takes every such element under a page for one of the net's."""
+        element = add(_own(owner), "link", kind=arc.kind.value, place=self.ids[arc.place.name])
         if arc.multiplicity != Literal(1):
             add(element, "multiplicity", extensions.text_of(arc.multiplicity))
         _draw(element, arc.bends)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from sojourn.errors import ModelError, Position, Source
 from sojourn.formalisms.declarations import Clauses, Formula, Measure, Param
 from sojourn.formalisms.expressions import Expression, Literal, Name
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Point, Transition
+from sojourn.formalisms.statements import Do, If, Let, Restart
 from sojourn.grammar import is_name
 from sojourn.interchange.shared.arcs import merged
 from sojourn.interchange.shared.names import identifiers, is_free_name
@@ -20,7 +22,7 @@ from sojourn.interchange.wording import Remarks, listing, quoted
 
 INFINITE = Literal(math.inf)
 _UNTIMED = Clauses()
-_NO_TIMING = "the file gives no timing for"
+_ASK_FOR_RATE = "--default-rate R gives each the rate R"
 
 
 @dataclass(slots=True, eq=False)
@@ -36,6 +38,7 @@ class Node:
     label: str | None = None
     clauses: Clauses = _UNTIMED
     arcs: list[Arc] = field(default_factory=list)
+    statements: list[Let | Do | Restart | If] = field(default_factory=list)
 
     @property
     def is_place(self) -> bool:
@@ -49,10 +52,15 @@ class Node:
 
 
 class NetBuilder:
-    """Readers fill this in. `untimed` is set when the file has timing that cannot be used as it stands."""
+    """Readers fill this in. `untimed` is set when the file has timing that cannot be used as it stands.
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    `no_timing` starts the sentence about transitions that are left without any.
+    """
+
+    def __init__(self, source: Source, default_rate: float | None) -> None:
+        self.source, self.default_rate = source, default_rate
+        self.no_timing = "the file gives no timing for"
+        self._rate_is_used = False
         self.places: list[Place] = []
         self.transitions: list[Node] = []
         self.params: list[Param] = []
@@ -97,9 +105,32 @@ class NetBuilder:
         route = tuple(bends)[:: -1 if test and not tail.is_place else 1]
         transition.arcs.append(Arc(kind, Name(place.name, at=at), weight, route, at=at))
 
-    def finish(self, default_rate: float | None) -> PetriNet:
+    def unusable(self, reason: str) -> None:
+        self.untimed = self.untimed or reason
+        if self.untimed == reason:
+            self.note(f"the net cannot be run or solved: {reason}")
+
+    @contextmanager
+    def timing(self) -> Iterator[None]:
+        """Timing that cannot be read stops only the commands that need it."""
+        try:
+            yield
+        except ColouredNetError:
+            raise
+        except ModelError as error:
+            message, at = error.diagnostics[0].message, error.diagnostics[0].at
+            if not self.untimed:
+                is_here = at and at.source == self.source
+                self.unusable(f"line {at.line}: {message}" if at and is_here else error.diagnostics[0].headline())
+
+    def use_default_rate(self, at: Position) -> Literal:
+        assert self.default_rate
+        self._rate_is_used = True
+        return Literal(float(self.default_rate), at=at)
+
+    def finish(self) -> PetriNet:
         self._refuse_cycles()
-        self._settle_timing(default_rate)
+        self._settle_timing()
         return PetriNet(
             name=self.source.name,
             params=tuple(self.params),
@@ -109,7 +140,9 @@ class NetBuilder:
             stop_when=self.stop_when,
             places=tuple(self.places),
             transitions=tuple(
-                Transition(t.name, t.clauses, merged(t.arcs), (), t.label, t.point, at=t.element.at)
+                Transition(
+                    t.name, t.clauses, merged(t.arcs), (), t.label, t.point, tuple(t.statements), at=t.element.at
+                )
                 for t in self.transitions
             ),
             untimed=self.untimed,
@@ -124,20 +157,23 @@ class NetBuilder:
             cycle = error.args[1][1:]
             raise ModelError(f"{listing(cycle)}: a constant is defined by itself", bodies[cycle[0]].at) from None
 
-    def _settle_timing(self, default_rate: float | None) -> None:
+    def _settle_timing(self) -> None:
         bare = [node for node in self.transitions if not is_timed(node.clauses)]
         if self.untimed or not bare:
-            if default_rate is not None:
+            if self.default_rate is not None and not self._rate_is_used:
                 self.note("--default-rate was not used, because the file has timing of its own")
             return
         titles = listing([node.title for node in bare])
         whom = "its transitions" if len(bare) == len(self.transitions) else titles
-        if default_rate is None:
-            self.untimed = f"{_NO_TIMING} {whom}; --default-rate R gives each the rate R"
+        if self.default_rate is None:
+            self.ask_for_rate(whom)
             return
-        self.note(f"{_NO_TIMING} {whom}, so each has rate {default_rate:g} and one server")
+        self.note(f"{self.no_timing} {whom}, so each has rate {self.default_rate:g} and one server")
         for node in bare:
-            node.clauses = replace(node.clauses, rate=Literal(float(default_rate), at=node.element.at))
+            node.clauses = replace(node.clauses, rate=self.use_default_rate(node.element.at))
+
+    def ask_for_rate(self, whom: str) -> None:
+        self.untimed = f"{self.no_timing} {whom}; {_ASK_FOR_RATE}"
 
 
 def is_timed(clauses: Clauses) -> bool:
@@ -146,7 +182,7 @@ def is_timed(clauses: Clauses) -> bool:
 
 def unread_timing(net: PetriNet) -> list[str]:
     """A remark for a writer, if the net came from a file whose timing could not be used."""
-    if net.untimed and not net.untimed.startswith(_NO_TIMING):
+    if net.untimed and not net.untimed.endswith(_ASK_FOR_RATE):
         return [f"the timing of the original is lost: {net.untimed}"]
     return []
 
@@ -160,8 +196,12 @@ def arc_kind_error(kind: str, known: str, at: Position) -> ModelError:
     return ModelError(f"arcs of kind {quoted(kind)} are not supported; Sojourn reads {known}", at)
 
 
+class ColouredNetError(ModelError):
+    """Its tokens are not all alike, so no command can serve it."""
+
+
 def coloured_net_error(evidence: str, at: Position) -> ModelError:
-    return ModelError(
+    return ColouredNetError(
         f"this is a coloured net ({evidence}), and Sojourn reads only nets with plain tokens; "
         "unfold it first in the tool that made it",
         at,

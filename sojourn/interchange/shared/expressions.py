@@ -1,4 +1,4 @@
-"""The expressions of GreatSPN and PIPE, translated into Sojourn's."""
+"""The expressions of GreatSPN, PIPE and ORIS, translated into Sojourn's."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from sojourn.interchange.shared.builder import coloured_net_error
 from sojourn.interchange.shared.numerals import number_in, real, whole
 from sojourn.interchange.wording import quoted
 
-_ROUNDINGS = {"floor", "ceil", "round"}
+_ROUNDINGS = {"floor", "ceil", "round", "tointeger"}
 _ARITY = dict.fromkeys((*_ROUNDINGS, "abs", "sqrt", "exp", "log", "sin", "cos"), 1)
 _ARITY |= dict.fromkeys(("min", "max", "mod", "pow", "fract"), 2) | {"if": 3}
 _KEEP_WHOLE = {"abs", "min", "max", "mod", "pow", "fract", "if"}
@@ -35,20 +35,27 @@ _KEEP_WHOLE = {"abs", "min", "max", "mod", "pow", "fract", "if"}
 class Scope:
     """What the names in a file's expressions stand for.
 
-    GreatSPN divides whole numbers without a fraction where it needs a whole number; PIPE never does.
+    GreatSPN divides whole numbers without a fraction where it needs a whole number; PIPE and ORIS never do.
+    `real_constants` are known not to be whole, and `unread` ones have an error that matters only if they are used.
     """
 
+    tool: str
     places: dict[str, str] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)
     whole_constants: set[str] = field(default_factory=set)
     capacities: dict[str, int] = field(default_factory=dict)
     colour: str = "Default"
-    divides_whole: bool = False
+    real_constants: set[str] = field(default_factory=set)
+    unread: dict[str, ModelError] = field(default_factory=dict)
+
+    @property
+    def divides_whole(self) -> bool:
+        return self.tool == "greatspn"
 
     def real(self, text: str, what: str, at: Position) -> Expression:
         if (value := number_in(text, what, at)) is not None:
             return Literal(value, at=at)
-        return _Translator(self, text, what, at).translate(False)
+        return _Translator(self, text, what, at, in_reals=self.tool == "pipe").translate(False)
 
     def amount(self, text: str, what: str, at: Position) -> Expression:
         """A rate, weight or delay."""
@@ -62,7 +69,17 @@ class Scope:
             return Literal(whole(value, what, at), at=at)
         translator = _Translator(self, text, what, at)
         result = translator.translate(self.divides_whole)
-        return result if translator.is_whole(translator.tree) else Call("floor", (result,), at=at)
+        if translator.is_whole(translator.tree):
+            return result
+        if self.tool == "oris":
+            raise translator.error("it must be a whole number, which ToInteger makes of any other")
+        return Call("floor", (result,), at=at)
+
+    def is_whole(self, text: str, what: str, at: Position) -> bool:
+        if (value := number_in(text, what, at)) is not None:
+            return value % 1 == 0
+        translator = _Translator(self, text, what, at)
+        return translator.is_whole(translator.tree)
 
     def call(self, text: str, what: str, at: Position) -> tuple[str, Callable[[], list[Expression]]] | None:
         """The function and its arguments, translated on demand, if the whole text is one call."""
@@ -74,8 +91,10 @@ class Scope:
 
 
 class _Translator:
-    def __init__(self, scope: Scope, text: str, what: str, at: Position) -> None:
-        self.scope, self.text, self.what, self.at = scope, text, what, at
+    """`in_reals` keeps products from overflowing, for a tool that computes in floating point."""
+
+    def __init__(self, scope: Scope, text: str, what: str, at: Position, in_reals: bool = False) -> None:
+        self.scope, self.text, self.what, self.at, self.in_reals = scope, text, what, at, in_reals
         self.tree, problem = _parse(text.replace("−", "-"))
         if problem:
             raise self.error(problem)
@@ -93,9 +112,12 @@ class _Translator:
         at = self.at
         match tree.data, tree.children:
             case "number", [text]:
-                return Literal(real(text, self.what, at), at=at)
+                value = real(text, self.what, at)
+                return Literal(float(value) if self.in_reals and value >= 2**31 else value, at=at)
             case "constant", ["True" | "False" | "true" | "false" as text]:
                 return Literal(text.lower() == "true", at=at)
+            case "constant", [name] if self.scope.tool == "oris":
+                return Name(self.known(name, self.scope.places, "place"), at=at)
             case "constant", [name]:
                 return Name(self.known(name, self.scope.constants, "constant"), at=at)
             case "tokens", [name]:
@@ -107,14 +129,52 @@ class _Translator:
                 return Literal(self.scope.capacities.get(place, 0), at=at)
             case "minus", [_, operand]:
                 return Unary("-", self.visit(operand, in_whole), at=at)
+            case "plus", [_, operand]:
+                return self.visit(operand, in_whole)
             case "binary", [left, operator, right]:
-                symbol = "//" if operator == "/" and in_whole else str(operator)
-                return Binary(symbol, self.visit(left, in_whole), self.visit(right, in_whole), at=at)
+                return self.binary(left, operator, right, in_whole)
             case "when", [test, then, otherwise]:
                 return self.call("If", [test, then, otherwise], in_whole)
             case "call", [function, *arguments]:
                 return self.call(str(function), arguments, in_whole)
         return self.condition(tree)
+
+    def binary(self, left: Any, operator: Any, right: Any, in_whole: bool) -> Expression:
+        at, symbol = self.at, "//" if operator == "/" and in_whole else str(operator).replace("^", "**")
+        if operator in "%^" and self.scope.tool != "oris":
+            raise self.error(f"did not expect {quoted(self.text[operator.start_pos :])}")
+        first, second = self.visit(left, in_whole), self.visit(right, in_whole)
+        if symbol == "%":
+            return self.remainder(first, second, left, right)
+        if (symbol == "**" or (symbol == "*" and self.in_reals)) and self.may_be_int(first) and self.may_be_int(second):
+            if isinstance(first, Literal):
+                first = Literal(float(first.value), at=at)
+            elif isinstance(second, Literal):
+                second = Literal(float(second.value), at=at)
+            else:
+                first = Binary("*", Literal(1.0, at=at), first, at=at)
+        return Binary(symbol, first, second, at=at)
+
+    def may_be_int(self, value: Expression) -> bool:
+        match value:
+            case Literal(number):
+                return not isinstance(number, float)
+            case Name(name):
+                return name not in self.scope.real_constants
+            case Binary(symbol, left, right):
+                return symbol != "/" and self.may_be_int(right) and self.may_be_int(left)
+        return True
+
+    def remainder(self, first: Expression, second: Expression, *trees: Any) -> Expression:
+        """Java's has the sign of the dividend."""
+        at, marks = self.at, {str(mark) for tree in trees for mark in tree.scan_values(bool)}
+        if not all(map(self.is_whole, trees)) or {"%", "-"} <= marks:
+            raise self.error("Sojourn has no counterpart of this '%'")
+        if "-" not in marks:
+            return Binary("%", first, second, at=at)
+        size = Binary("%", Call("abs", (first,), at=at), Call("abs", (second,), at=at), at=at)
+        is_negative = Comparison(("<",), (first, Literal(0, at=at)), at=at)
+        return Binary("*", Conditional(is_negative, Literal(-1, at=at), Literal(1, at=at), at=at), size, at=at)
 
     def condition(self, tree: Any) -> Expression:
         at = self.at
@@ -136,12 +196,17 @@ class _Translator:
         function, at = spelling.lower(), self.at
         if function not in _ARITY:
             raise self.error(f"Sojourn has no counterpart of the function {quoted(spelling)}")
-        if len(trees) != _ARITY[function]:
+        takes_more = self.scope.tool == "oris" and function in ("min", "max") and len(trees) > 2
+        if len(trees) != _ARITY[function] and not takes_more:
             raise self.error(f"{spelling} takes {_ARITY[function]} argument(s)")
         arguments = self.each(trees, in_whole and function in _KEEP_WHOLE)
         match function:
             case "if":
                 return Conditional(*arguments, at=at)
+            case "tointeger":
+                if "-" in trees[0].scan_values(bool):  # It rounds towards 0.
+                    raise self.error("Sojourn has no counterpart of ToInteger with a minus sign inside")
+                return Call("floor", tuple(arguments), at=at)
             case "round":
                 return Call("floor", (Binary("+", arguments[0], Literal(0.5, at=at), at=at),), at=at)
             case "mod" | "pow" | "fract":
@@ -154,11 +219,11 @@ class _Translator:
             case "number", [text]:
                 return bool(text.isdigit())
             case "constant", [name]:
-                return name in self.scope.whole_constants
+                return name in self.scope.whole_constants or self.scope.tool == "oris"
             case "binary", [left, operator, right]:
-                divides = operator == "/" and not self.scope.divides_whole
+                divides = operator in "/^" and not self.scope.divides_whole
                 return not divides and self.is_whole(left) and self.is_whole(right)
-            case "minus", [_, operand]:
+            case "minus" | "plus", [_, operand]:
                 return self.is_whole(operand)
             case "call", [function, *_] if function.lower() not in _KEEP_WHOLE:
                 return function.lower() in _ROUNDINGS
@@ -176,6 +241,8 @@ class _Translator:
         return Name(self.known(place, self.scope.places, "place"), at=self.at)
 
     def known(self, key: str, names: dict[str, str], kind: str) -> str:
+        if kind == "constant" and key in self.scope.unread:
+            raise self.scope.unread[key]
         if key in names:
             return names[key]
         hint = suggestion(key[:100], names)

@@ -11,13 +11,14 @@ from sojourn import grammar
 from sojourn.errors import ModelError, Position
 from sojourn.formalisms.declarations import MEMORY_POLICIES, Clauses, Param
 from sojourn.formalisms.expressions import Expression, Literal, Name
-from sojourn.formalisms.petri_net import PetriNet
-from sojourn.interchange.shared.builder import INFINITE, NetBuilder
+from sojourn.formalisms.petri_net import PetriNet, Transition
+from sojourn.interchange.shared.builder import INFINITE, NetBuilder, Node
 from sojourn.interchange.shared.numerals import number_in
 from sojourn.interchange.trees import moved
 from sojourn.interchange.wording import quoted
 
-TOOL, VERSION = "Sojourn", "1"
+TOOL, VERSION = "Sojourn", "2"
+VERSIONS_READ = ("1", VERSION)
 
 # The word of each clause that holds an expression, and its field.
 _FIELDS = {word: word for word in ("when", "after", "rate", "speed", "priority", "weight")}
@@ -77,6 +78,28 @@ def read_study(text: str, at: Position, builder: NetBuilder) -> None:
         raise ModelError("only measures and stops may be declared here", at)
     builder.measures = moved(study.measures, at)
     builder.stop_at, builder.stop_when = moved(study.stop_at, at), moved(study.stop_when, at)
+
+
+def restarts_text(transition: Transition) -> str:
+    """As the body of a transition, in braces."""
+    if not transition.statements:
+        return ""
+    bare = Transition("t", Clauses(immediate=True), (), statements=transition.statements)
+    text = grammar.print_model(PetriNet(transitions=(bare,)))
+    return text[text.index("{") :].strip()
+
+
+def read_restarts(text: str, at: Position, node: Node) -> None:
+    if not text:
+        return
+    try:
+        net = grammar.parse_model(f"transition t immediate {text}", "pn", at.source.name)
+    except ModelError as error:
+        raise ModelError(f"cannot read {quoted(text)}: {error.diagnostics[0].message}", at) from None
+    assert isinstance(net, PetriNet)
+    if net != PetriNet(name=net.name, transitions=net.transitions[:1]) or net.transitions[0].arcs:
+        raise ModelError("only statements may stand here", at)
+    node.statements += moved(net.transitions[0].statements, at)
 
 
 def read_param(name: str, text: str, at: Position) -> Param:

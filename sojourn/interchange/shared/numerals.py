@@ -12,7 +12,7 @@ from sojourn.interchange.wording import quoted
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++(\.[0-9]*+)?|(\.[0-9]++))([eE][-+]?[0-9]++)?")
 _DECIMAL_COMMA = re.compile(r"[0-9]++,[0-9]++")
-_FARTHEST = 1e7
+FARTHEST = 1e7
 
 
 def number_in(text: str, what: str, at: Position) -> int | float | None:
@@ -48,6 +48,15 @@ def count(text: str, what: str, at: Position) -> int:
     return whole(real(text, what, at), what, at)
 
 
+def bound(text: str, what: str, at: Position, is_finite: bool = False) -> float:
+    """A time from 0 up."""
+    if not is_finite and text.strip().lower().lstrip("+") in ("inf", "infinity", "∞"):
+        return math.inf
+    if (value := real(text, what, at)) < 0:
+        raise ModelError(f"{what} is negative: {value}", at)
+    return value
+
+
 def point_of(element: Element | None, x: str = "x", y: str = "y") -> Point | None:
     """Coordinates change no result, so bad ones are only left out."""
     if element is None:
@@ -56,4 +65,4 @@ def point_of(element: Element | None, x: str = "x", y: str = "y") -> Point | Non
         point = float(element.attributes[x]), float(element.attributes[y])
     except (KeyError, ValueError):
         return None
-    return point if abs(point[0]) < _FARTHEST and abs(point[1]) < _FARTHEST else None
+    return point if abs(point[0]) < FARTHEST and abs(point[1]) < FARTHEST else None

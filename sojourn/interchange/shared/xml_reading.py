@@ -21,7 +21,10 @@ _LONGEST_NAMESPACE = 1000
 
 
 class Element:
-    """An element without its namespace. `text` is what comes before its first child."""
+    """An element without its namespace. `text` is what comes before its first child.
+
+    The readers of other texts make one for each node too, to give it a kind and a place.
+    """
 
     __slots__ = ("attributes", "children", "column", "line", "source", "tag", "text")
 
@@ -41,6 +44,8 @@ class Element:
     def require(self, attribute: str) -> str:
         if value := self.get(attribute):
             return value
+        if attribute in self.attributes:
+            raise ModelError(f"the '{attribute}' attribute of <{self.tag}> is blank", self.at)
         raise ModelError(f"<{self.tag}> lacks its '{attribute}' attribute", self.at)
 
     def find(self, tag: str) -> Element | None:
@@ -68,8 +73,6 @@ class Element:
 
 
 def parse_document(data: bytes, source: Source) -> Element:
-    if len(data) > limits.FILE_BYTES:
-        raise ModelError(f"the file is larger than {limits.FILE_BYTES:,} bytes", Position(source))
     text = _without_declaration(_decoded(data, source.name)).rstrip("\x1a")
     try:
         return _parse(text, source)

@@ -1,0 +1,1 @@
+"""The .xpn files of the ORIS editor."""

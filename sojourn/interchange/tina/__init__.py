@@ -1,0 +1,1 @@
+"""TINA's time Petri nets, in its .net format."""

@@ -120,7 +120,8 @@ class Symbols:
     def hidden(self, name: str, count: int, indices: np.ndarray | None = None) -> int:
         """New slots that are no variable of the model."""
         first = self.slot_count
-        self.storage.append(Storage(Block(name, first, count, indices=indices), "counter"))
+        shape = (count,) if count > 1 else ()
+        self.storage.append(Storage(Block(name, first, count, shape, indices), "counter"))
         self.slot_count += count
         return first
 

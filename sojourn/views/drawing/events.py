@@ -14,7 +14,16 @@ from sojourn.formalisms.gsmp import Event, Flow
 from sojourn.views.drawing.figures import ALERT, MUTED, Edge, Figure, Vertex
 from sojourn.views.drawing.influence import AFFECTS, CUTS, STARTS, influences
 from sojourn.views.drawing.nets import owners_of, require_listable
-from sojourn.views.drawing.wording import Indices, caption_of, clause_notes, family_words, indices_of, text_of, title_of
+from sojourn.views.drawing.wording import (
+    Indices,
+    caption_of,
+    clause_notes,
+    family_words,
+    indices_of,
+    restart_notes,
+    text_of,
+    title_of,
+)
 
 KEY = {
     STARTS: Edge(0, 0, "may start"),
@@ -45,11 +54,13 @@ def _events(event: CheckedEvent, unfold: bool) -> Iterator[Vertex]:
     if block.count > 1 and not unfold:
         title, ranges = family_words(source.name, source.family)
         notes = (*ranges, *_named(source, {}), *timing, *clause_notes(source.clauses, {}, "clocks"))
+        notes += (*restart_notes(source.body, {}),)
         yield Vertex(source.name, "box", title, notes, numbers, is_folded=True)
         return
     for member, name in enumerate(block.labels()):
         indices = indices_of(source.family, block, member)
         notes = (*_named(source, indices), *timing, *clause_notes(source.clauses, indices, "clocks"))
+        notes += (*restart_notes(source.body, indices),)
         yield Vertex(name, "box", name, notes, numbers[member : member + 1])
 
 

@@ -72,12 +72,14 @@ def _look(node: Place | Transition, name: str) -> dict[str, Any]:
 
 
 def _timings(model: CompiledModel, event: CheckedEvent, clauses: Clauses, count_word: str) -> list[dict[str, Any]]:
-    timing = "immediate" if clauses.immediate else "rate" if clauses.rate else "after" if clauses.after else "untimed"
+    timing = next((word for word in ("immediate", "rate", "after", "times") if getattr(clauses, word)), "untimed")
     members: list[dict[str, Any]] = [{"timing": timing, "memory": clauses.memory} for _ in range(event.block.count)]
     words = {word: getattr(clauses, word) for word in ("when", "after", "rate", "speed", "priority", "weight")}
     for word, expression in (*words.items(), (count_word, clauses.clocks)):
         for member, value in zip(members, _values(model, event, expression) if expression else (), strict=False):
             member[word] = value
+    for member in members if clauses.times else ():
+        member["times"] = exact_text(clauses.times, {})
     return members
 
 

@@ -62,6 +62,7 @@ def _tables(model: CompiledModel) -> tuple[dict[int, Any], dict[int, Any], Any]:
         parts = [part for event, tree in conditions for part in touched(event, _reads(tree, 1, sign), READS)]
         reads[sign] = _matrix(parts, shape)
     parts = [part for event in checked.events for part in touched(event, event.status, READS)]
+    parts += [part for event in checked.events if event.bound for part in touched(event, event.bound, READS)]
     for number, flow in enumerate(checked.flows, first_flow):
         for tree in filter(None, (flow.drift, flow.noise)):
             parts += [(np.full(np.size(s), number), s) for _, s in accesses(checked.build, tree, flow.domain)]

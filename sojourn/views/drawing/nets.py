@@ -21,6 +21,7 @@ from sojourn.views.drawing.wording import (
     clause_notes,
     family_words,
     indices_of,
+    restart_notes,
     text_of,
     title_of,
     token_notes,
@@ -95,12 +96,12 @@ def _transitions(transition: Transition, block: Block, largest: int) -> Iterator
     shape: Shape = "immediate" if transition.clauses.immediate else "timed"
     if block.count > largest:
         title, ranges = family_words(title, transition.family)
-        notes = (*ranges, *clause_notes(transition.clauses, {}, "servers"))
+        notes = (*ranges, *clause_notes(transition.clauses, {}, "servers"), *restart_notes(transition.statements, {}))
         yield Vertex(transition.name, shape, title, notes, events, is_folded=True, point=transition.point), {}
         return
     for member, name in enumerate(block.labels()):
         indices, shown = indices_of(transition.family, block, member), title + name[len(transition.name) :]
-        notes = tuple(clause_notes(transition.clauses, indices, "servers"))
+        notes = (*clause_notes(transition.clauses, indices, "servers"), *restart_notes(transition.statements, indices))
         point = transition.point if block.count == 1 else None
         yield Vertex(name, shape, shown, notes, events[member : member + 1], point=point), indices
 

@@ -15,11 +15,14 @@ from sojourn.formalisms.declarations import Clauses
 from sojourn.formalisms.distributions import LAWS
 from sojourn.formalisms.expressions import Binary, Call, Expression, Keyword, Literal, Located, Loop, Name, Reduction
 from sojourn.formalisms.petri_net import Arc, Place
+from sojourn.formalisms.statements import Restart, Statement
 from sojourn.grammar.expression_printer import print_expression, print_loop
+from sojourn.interchange.trees import nodes_in
 from sojourn.runtime.automaton import Block, show
+from sojourn.runtime.timetable import Schedule
 
 Indices = Mapping[str, int]
-_MOST_ITEMS, _MOST_PARAMS = 8, 40
+_MOST_ITEMS, _MOST_PARAMS, _MOST_RESTARTS = 8, 40, 3
 _LONGEST_VALUE = 16
 _REAL = re.compile(r"\b\d+\.\d+(e[+-]\d+)?")
 
@@ -31,7 +34,13 @@ def title_of(model: CompiledModel) -> str:
 def caption_of(model: CompiledModel) -> tuple[str, ...]:
     values = model.checked.params
     items = [f"{param.name} = {rounded(values[param.name])}" for param in model.definition.params]
+    items += map(_schedule_text, model.timetable.schedules)
     return (*items[:_MOST_PARAMS], *["…"] * (len(items) > _MOST_PARAMS))
+
+
+def _schedule_text(schedule: Schedule) -> str:
+    repeat = f" repeat {rounded(schedule.period)}" if schedule.period else ""
+    return f"{schedule.name} = {rounded(schedule.values)} from {rounded(tuple(schedule.starts.tolist()))}{repeat}"
 
 
 def rounded(value: Nested) -> str:
@@ -58,12 +67,18 @@ def clause_notes(clauses: Clauses, indices: Indices, count_word: str) -> list[st
         notes += [law.function, ", ".join(f"{word.name} = {text_of(word.value, indices)}" for word in law.keywords)]
     else:
         notes += [f"after {text_of(law, indices)}"] if law else []
-    words = {"rate": clauses.rate, count_word: clauses.clocks, "speed": clauses.speed}
+    words = {"rate": clauses.rate, "times": clauses.times, count_word: clauses.clocks, "speed": clauses.speed}
     words |= {"when": clauses.when, "priority": clauses.priority, "weight": clauses.weight}
     for word, value in words.items():
         if value is not None and (value != Literal(1) or word == "rate"):
             notes.append(f"{word} {'∞' if value == Literal(math.inf) else text_of(value, indices)}")
     return notes + [f"memory {clauses.memory}"] * (clauses.memory != "enabling")
+
+
+def restart_notes(statements: tuple[Statement, ...], indices: Indices) -> list[str]:
+    names = [text_of(node.event, indices) for node in nodes_in(statements) if isinstance(node, Restart)]
+    names = sorted(set(names))
+    return [f"restart {', '.join([*names[:_MOST_RESTARTS], *['…'] * (len(names) > _MOST_RESTARTS)])}"] * bool(names)
 
 
 def token_notes(place: Place) -> list[str]:

@@ -35,6 +35,9 @@ class Record:
         self._places = owners_of(list(figure.vertices[: self._place_count]))
         self._owners = owners_of(list(figure.vertices[self._place_count :]), self._place_count)
         self._hidden = NonDiscrete(model).slots
+        self._unnamed = self._hidden.copy()
+        for variable in model.automaton.variables if model.timetable else ():
+            self._unnamed[variable.block.first :][: variable.block.count] |= variable.type == "counter"
         self._left_out = self._hidden.copy()
         if self._place_count:
             self._left_out[len(self._places) :] = True  # The counters of `stop when`.
@@ -70,7 +73,7 @@ class Record:
     def _step(self, step: Step) -> dict[str, Any]:
         number = self._numbers.setdefault(self._key(step.state), len(self._views))
         if number == len(self._views):
-            self._views.append(self._view(step.state, self._hidden))
+            self._views.append(self._view(step.state, self._unnamed))
         pending = [[self._event(clock.event), _status(clock)] for clock in step.pending[:_MOST_PENDING]]
         fired = None if step.event is None else self._event(step.event)
         entry = {"time": _time(step.time), "event": fired, "view": number, "pending": pending}
@@ -78,7 +81,9 @@ class Record:
             entry["unlisted"] = len(step.pending) - _MOST_PENDING
         schedules = [f"{each.name} = {each.text_in(step.state)}" for each in self._model.timetable.schedules]
         if self._hidden.any() or schedules:
-            entry["text"] = visible("; ".join([self._titles.state(step.state), *schedules]))
+            entry["text"] = visible(
+                "; ".join([self._titles.state(step.state, self._unnamed & ~self._hidden), *schedules])
+            )
         return entry
 
     def _view(self, state: np.ndarray, hidden: np.ndarray) -> dict[str, Any]:

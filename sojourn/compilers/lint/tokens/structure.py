@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import chain, count
 
+import numpy as np
+
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.checking.model import CheckedModel
 from sojourn.compilers.ir.nodes import RANDOM, STATE, TIME, Op
@@ -72,8 +74,7 @@ class Structure:
         return self.has_several_clocks(transition) and varies(self.events[transition.name])
 
     def may_hold_several(self, place: str) -> bool:
-        capacity = self.checked.capacities.get(place, math.inf)
-        if not isinstance(capacity, tuple) and capacity <= 1:
+        if np.max(self.checked.capacities.get(place, math.inf)) <= 1:
             return False
         pending = [frozenset([place])]
         for _ in range(_MOST_TRIES):

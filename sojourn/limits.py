@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 FILE_BYTES = 100_000_000
 LISTED_TIMES = 20_000_000  # Of one event or family.
+DATA_BYTES = 250_000_000
+DATA_ROWS = 5_000_000
+DATA_CELLS = 50_000_000  # Of a sheet, from A1 to its last row and column.
 NESTING = 2_000
 STATE_SLOTS = 10_000_000
 EVENTS = 2_000_000

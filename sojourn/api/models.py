@@ -13,6 +13,7 @@ from sojourn import limits
 from sojourn.api.params import override, plain
 from sojourn.compilers import CompiledModel, compile_model
 from sojourn.compilers.checking.storage import Override
+from sojourn.compilers.columns import with_columns
 from sojourn.compilers.lint import lint
 from sojourn.errors import Diagnostic, ModelError, Position, Source, UsageError, suggestion
 from sojourn.formalisms.gsmp import Gsmp
@@ -162,7 +163,8 @@ def _compiled(
     if stop_when is not None:
         definition = replace(definition, stop_when=parse_expression(stop_when, "--stop-when"))
     regeneration = None if regenerate_when is None else parse_expression(regenerate_when, "--regenerate-when")
-    return Model(compile_model(definition, overrides, regeneration), notes)
+    definition, overrides, assumed = with_columns(definition, overrides)
+    return Model(compile_model(definition, overrides, regeneration), dict.fromkeys([*notes, *assumed]))
 
 
 def _parsed(text: str, name: str, kind: str | None) -> Gsmp | PetriNet:

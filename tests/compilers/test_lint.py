@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import sojourn
+from sojourn.compilers.lint import assumptions, lint
 
 TWO_JOBS = "place W = 1 | transition cut after 2 { W -> W } | transition weld after 3 { W -> W }"
 QUEUES = "place A | place B | transition a rate 1 { -> A } | transition b rate 1 { -> B } | "
@@ -95,13 +96,13 @@ def test_a_slip_gets_one_warning(text, words):
 
 @pytest.mark.parametrize("text", HEALTHY)
 def test_a_look_alike_gets_none(text):
-    assert not sojourn.compilers.lint.assumptions(model(text)._compiled) and model(text).warnings == []
+    assert not assumptions(model(text)._compiled) and model(text).warnings == []
 
 
 def test_no_example_gets_any():
     for path in (Path(__file__).parents[2] / "examples").glob("*.[gp]*"):
         source = sojourn.load(path)._compiled
-        assert sojourn.compilers.lint.lint(source) + sojourn.compilers.lint.assumptions(source) == [], path
+        assert lint(source) + assumptions(source) == [], path
 
 
 def test_only_check_mentions_equal_weights():

@@ -101,9 +101,9 @@ class Erasure:
             self._of_clauses.add(self.steering[-1])
             self.untimed.append(event.name)
             return Clauses()
-        if self._reads.cause([clauses.after], event.name):
+        if clauses.after and self._reads.cause([clauses.after], event.name):
             self.untimed.append(event.name)
-            clauses = replace(clauses, after=Literal(1, at=clauses.after and clauses.after.at))
+            clauses = replace(clauses, after=Literal(1, at=clauses.after.at))
         conditions = [*needs, *filter(None, [clauses.when])]
         when = Logical("and", tuple(conditions)) if len(conditions) > 1 else next(iter(conditions), None)
         limits = [count for count in (clauses.clocks, most) if count and count != Literal(math.inf)]
@@ -121,7 +121,7 @@ class Erasure:
         ends = [tree for arc in transition.arcs for tree in (arc.place, arc.multiplicity)]
         self._require(ends, f"an arc of '{name}'", name)
         named = [arc for arc in transition.arcs if arc.token and arc.kind is not ArcKind.OUTPUT]
-        most = None
+        most: Expression | None = None
         if named and transition.clauses.immediate:
             most = _ONE if transition.clauses.clocks else None
         elif named and named[0].kind is ArcKind.READ:

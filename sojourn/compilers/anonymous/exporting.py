@@ -46,9 +46,9 @@ def plain_net(model: CompiledModel, suffix: str) -> tuple[CompiledModel, list[st
     kept = tuple(m for m in net.measures if m.name not in erasure.unsolved and not names_in(m.value) & gone)
     if names := [measure.name for measure in net.measures if measure not in kept]:
         lost.append(f"measures of series or of single tokens are left out: {listing(names)}")
-    plain = compile_model(replace(net, transitions=tuple(transitions), series=(), measures=kept), model.overrides)
+    net = replace(net, transitions=tuple(transitions), series=(), measures=kept)
     # Only the checker needed the reason; the file itself shows which transitions have no timing.
-    return replace(plain, definition=replace(plain.definition, untimed=written.untimed)), lost  # type: ignore[call-arg]
+    return replace(compile_model(net, model.overrides), definition=replace(net, untimed=written.untimed)), lost
 
 
 def _lets(transition: Transition) -> set[str]:

@@ -23,5 +23,6 @@ def token_warnings(definition: Gsmp | PetriNet, checked: CheckedModel) -> Iterat
         yield from attributes.dropped(net)
         yield from plain_tokens.interrupted(net)
         yield from plain_tokens.timeouts(net)
-        yield from plain_tokens.overtaking(net)
-        yield from joins.mispaired(net)
+        mispaired = dict(joins.mispaired(net))
+        yield from plain_tokens.overtaking(net, {arc.place.name for join in mispaired for arc in net.inputs[join]})
+        yield from mispaired.values()

@@ -14,7 +14,8 @@ from sojourn.formalisms.petri_net import Arc, ArcKind, Transition
 from sojourn.interchange.trees import nodes_in
 
 
-def mispaired(net: Structure) -> Iterator[Diagnostic]:
+def mispaired(net: Structure) -> Iterator[tuple[str, Diagnostic]]:
+    """Each with the name of its join."""
     measured: dict[str, bool] = {}
     for place, needs_order in stays_measured(net.net):
         measured[place.name] = needs_order or measured.get(place.name, False)
@@ -33,12 +34,13 @@ def mispaired(net: Structure) -> Iterator[Diagnostic]:
             inner = [t for t in inner if t is join or _within(net.outputs[t.name], between)]
             # With one branch that takes time, the departures are right, and so is the mean stay.
             if any(map(net.overtakes, inner)) and (any(asked) or any(_waits_for_two(net, t, between) for t in inner)):
-                yield Diagnostic(
+                warning = Diagnostic(
                     f"'{join.name}' joins whichever tokens come first, and they overtake each other after "
                     f"'{fork.name}', so it joins parts of different jobs and the measured stay is not that of a job; "
                     f"to keep each job together, write {listed(_mended(net, fork, inner, join, between))}",
                     join.at,
                 )
+                yield join.name, warning
 
 
 def _parts(net: Structure, arcs: list[Arc]) -> list[Arc]:
@@ -55,7 +57,7 @@ def _reads(transition: Transition, attribute: str) -> Iterator[bool]:
 
 
 def _matches(join: Transition) -> bool:
-    return bool(join.clauses.when) and any(isinstance(node, AttributeOf) for node in nodes_in(join.clauses.when))
+    return any(isinstance(node, AttributeOf) for node in nodes_in((join.clauses.when,)))
 
 
 def _passes_token(transition: Transition, place: str) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from sojourn.compilers.lint.net import names_tokens
@@ -15,10 +15,11 @@ from sojourn.compilers.lint.tokens.structure import (
     may_coincide,
     stays_measured,
     with_names,
+    with_own_rates,
 )
 from sojourn.errors import Diagnostic
 from sojourn.formalisms.declarations import Clauses, Order
-from sojourn.formalisms.expressions import Binary, Call, Literal, Name
+from sojourn.formalisms.expressions import Call, Name
 from sojourn.formalisms.petri_net import Arc, ArcKind, Transition
 from sojourn.runtime import layout
 
@@ -59,12 +60,14 @@ def interrupted(net: Structure) -> Iterator[Diagnostic]:
 
 def timeouts(net: Structure) -> Iterator[Diagnostic]:
     """A rival takes the oldest token, but cuts off the youngest clock."""
+    warned = set()
     for t in net.transitions:
         if net.events[t.name].kind != layout.DELAY or names_tokens(t):
             continue
         for arc in filter(is_single, net.inputs[t.name]):
             rivals = [rival for rival in net.takers[arc.place.name] if rival is not t and _takes_some(net, rival, arc)]
-            if rivals and net.has_several_clocks(t) and not _is_resource(net, t, arc):
+            if rivals and arc.place not in warned and net.has_several_clocks(t) and not _is_resource(net, t, arc):
+                warned.add(arc.place)
                 lines = [_named(net, t, arc), *_own_clocks(net, arc.place, but=t)]
                 yield Diagnostic(
                     f"the clocks of '{t.name}' belong to no token: when '{rivals[0].name}' takes the oldest token "
@@ -87,9 +90,12 @@ def _is_resource(net: Structure, transition: Transition, arc: Arc) -> bool:
     return net.initial[arc.place.name] > 0 and any(net.initial[each.place.name] == 0 for each in others)
 
 
-def overtaking(net: Structure) -> Iterator[Diagnostic]:
-    """`wait` pairs each departure with the oldest token, which keeps only the mean."""
-    warned = set()
+def overtaking(net: Structure, joined: Collection[str]) -> Iterator[Diagnostic]:
+    """`wait` pairs each departure with the oldest token, which keeps only the mean.
+
+    The places in `joined` have the warning of their join, whose cure differs.
+    """
+    warned = set(joined)
     for place, needs_order in stays_measured(net.net):
         if not needs_order or place.name in warned or not (lines := list(_own_clocks(net, place, varying=True))):
             continue
@@ -111,22 +117,8 @@ def _own_clocks(
             continue
         if net.overtakes(t) if varying else net.has_several_clocks(t):
             yield _named(net, t, arcs[0])
-        elif (each := _rate_for_each(t, arcs[0])) and net.may_hold_several(place.name):
-            yield _named(net, each, arcs[0])
-
-
-def _rate_for_each(transition: Transition, arc: Arc) -> Transition | None:
-    """`rate mu * P` as `servers infinite rate mu`."""
-    match transition.clauses:
-        case Clauses(rate=Binary("*", left, right), clocks=None) if arc.place in (left, right):
-            rate = right if left == arc.place else left
-        case Clauses(rate=Binary("/", left, right), clocks=None) if left == arc.place:
-            rate = Binary("/", Literal(1), right)
-        case Clauses(rate=arc.place, clocks=None):
-            rate = Literal(1)
-        case _:
-            return None
-    return replace(transition, clauses=replace(transition.clauses, rate=rate, clocks=INFINITE))
+        elif (clauses := with_own_rates(t.clauses, arcs[0].place)) and net.may_hold_several(place.name):
+            yield _named(net, replace(t, clauses=clauses), arcs[0])
 
 
 def _named(net: Structure, transition: Transition, arc: Arc) -> Transition:

@@ -14,7 +14,7 @@ import numpy as np
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.checking.model import CheckedModel
 from sojourn.compilers.ir.nodes import RANDOM, STATE, TIME, Op
-from sojourn.formalisms.declarations import Definition
+from sojourn.formalisms.declarations import Clauses, Definition
 from sojourn.formalisms.expressions import AttributeOf, Binary, Call, Expression, Literal, Located, Name, Unary
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Transition
 from sojourn.grammar.printer import print_transition
@@ -124,35 +124,59 @@ def varies(event: CheckedEvent) -> bool:
     return event.kind != layout.DELAY or bool(event.delay and event.delay.flags & (RANDOM | STATE | TIME))
 
 
-def stays_measured(definition: Definition) -> Iterator[tuple[Name, bool]]:
-    """The place of each `wait(P)` in a measure, and whether more than the mean stay is asked of it."""
-    for tree in (*definition.measures, *definition.formulas):
-        for term in nodes_in(tree):
-            if isinstance(term, Call) and term.function in ("mean", "quantile") and term.arguments:
-                for node in filter(_is_wait, nodes_in(term.arguments[0])):
-                    assert isinstance(node, Call)
-                    if isinstance(place := node.arguments[0], Name):
-                        yield place, term.function == "quantile" or not _is_linear(term.arguments[0])
+def stays_measured(definition: Definition, series: Collection[str] = ()) -> Iterator[tuple[Name, bool]]:
+    """The place of each `wait(P)` in a measure, or one of the `series`, and whether more than its mean is asked."""
+
+    def stays_in(tree: Expression) -> list[Name]:
+        return [name for node in nodes_in(tree) if (name := _stay(node, series))]
+
+    def is_linear(formula: Expression) -> bool:
+        match formula:
+            case Unary("-" | "+", operand):
+                return is_linear(operand)
+            case Binary("+" | "-", left, right):
+                return is_linear(left) and is_linear(right)
+            case Binary("*" | "/", left, right) if not stays_in(right):
+                return is_linear(left)
+            case Binary("*", left, right) if not stays_in(left):
+                return is_linear(right)
+        return bool(_stay(formula, series)) or not stays_in(formula)
+
+    for term in nodes_in((*definition.measures, *definition.formulas)):
+        if isinstance(term, Call) and term.function in ("mean", "quantile") and term.arguments:
+            for name in stays_in(term.arguments[0]):
+                yield name, term.function == "quantile" or not is_linear(term.arguments[0])
 
 
-def _is_wait(node: Located) -> bool:
-    return isinstance(node, Call) and node.function == "wait" and len(node.arguments) == 1
+def _stay(node: Located, series: Collection[str]) -> Name | None:
+    match node:
+        case Call("wait", (Name() as place,)):
+            return place
+        case Name(name) if name in series:
+            return node
+    return None
 
 
-def _is_linear(formula: Expression) -> bool:
-    def has_wait(part: Expression) -> bool:
-        return any(map(_is_wait, nodes_in(part)))
+def with_own_rates(clauses: Clauses, count: Expression) -> Clauses | None:
+    """`rate mu * n` as a clock for each at `rate mu`, and `rate mu * min(n, k)` as k of them."""
 
-    match formula:
-        case Unary("-" | "+", operand):
-            return _is_linear(operand)
-        case Binary("+" | "-", left, right):
-            return _is_linear(left) and _is_linear(right)
-        case Binary("*" | "/", left, right) if not has_wait(right):
-            return _is_linear(left)
-        case Binary("*", left, right) if not has_wait(left):
-            return _is_linear(right)
-    return _is_wait(formula) or not has_wait(formula)
+    def clocks(factor: Expression) -> Expression | None:
+        match factor:
+            case Call("min", (one, other)) if count in (one, other):
+                return other if one == count else one
+        return INFINITE if factor == count else None
+
+    rate: Expression
+    match None if clauses.clocks else clauses.rate:
+        case Binary("*", left, right) if clocks(left) or clocks(right):
+            most, rate = (clocks(left), right) if clocks(left) else (clocks(right), left)
+        case Binary("/", left, right) if most := clocks(left):
+            rate = Binary("/", Literal(1), right)
+        case Name() | Call() as factor if most := clocks(factor):
+            rate = Literal(1)
+        case _:
+            return None
+    return None if most == Literal(1) else replace(clauses, rate=rate, clocks=most)
 
 
 def is_single(arc: Arc) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 _EXCERPT_WIDTH = 100
 _MOST_SHOWN = 50
+MOST_NAMED = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,3 +102,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
     return f"; did you mean '{by_folded[close[0]]}'?" if close else ""
+
+
+def listed(names: Iterable[str], count: int | None = None) -> str:
+    """The first few of `count` names."""
+    names = list(names)
+    count = len(names) if count is None else count
+    if count > MOST_NAMED + 1:
+        return f"{', '.join(names[:MOST_NAMED])} and {count - MOST_NAMED:,} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -9,7 +9,7 @@ have run on different random streams: on common ones their errors would cancel, 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -21,6 +21,7 @@ EXACT = "exact"
 
 _SOLVER_ERROR = 1e-6  # Relative; a truncated chain is settled to about this.
 _ROUNDING = 1e-9
+_UNVARIED = ("never seen", "never varied", "term never seen")
 
 
 class Disagreement(NamedTuple):
@@ -39,6 +40,7 @@ class Verdict:
     comparisons: int
     disagreements: list[Disagreement]  # The surest first.
     untested: list[str]  # Those that took part in no comparison.
+    unvaried: Sequence[str] = ()  # The measures with an estimate that never varied, and so has no error to test with.
 
     @property
     def agree(self) -> bool | None:
@@ -54,9 +56,11 @@ def judge(results: Mapping[str, Result], exact: Mapping[str, float | None]) -> V
         for label in next(iter(tables.values()), ())
         for test in _tests(label, results, {name: table[label] for name, table in tables.items()}, exact.get(label))
     ]
+    unvaried = list(dict.fromkeys(test.measure for test in tests if math.isnan(test.p_value)))
+    tests = [test for test in tests if not math.isnan(test.p_value)]
     failed = sorted((test for test in tests if test.p_value * len(tests) < LEVEL), key=lambda test: test.p_value)
     tested = {name for test in tests for name in (test.executor, test.against)}
-    return Verdict(len(tests), failed, [name for name in results if name not in tested])
+    return Verdict(len(tests), failed, [name for name in results if name not in tested], unvaried)
 
 
 def _tests(
@@ -72,10 +76,20 @@ def _tests(
         best = min(known, key=lambda name: (known[name].tick or 0, values[name].half_width), default="")
         pairs = [(later, earlier) for earlier, later in combinations(stepless, 2)]
         pairs += [(name, best) for name in known if name not in stepless and name != best]
+    fixed = {name for name in known if values[name].note in _UNVARIED and values[name].standard_error == 0}
+    is_bounded = all(measure in result.probabilities for result in known.values())
+    # Where a study without steps hits the exact value and never varies, the model has no chance in it.
+    is_certain = any(not known[name].tick and _is_same(values[name].estimate, exact) for name in fixed)
     for name, against in pairs:
         other = Estimate(exact, exact, exact) if against == EXACT else values[against]
         difference, p_value = _test(known[name], values[name], known.get(against), other)
+        if p_value < 1 and len(fixed & {name, against}) == 1 and not (is_bounded or is_certain):
+            p_value = math.nan
         yield Disagreement(measure, name, against, difference, p_value, bool(known[name].tick))
+
+
+def _is_same(value: float | None, exact: float | None) -> bool:
+    return value is not None and exact is not None and math.isclose(value, exact, rel_tol=_SOLVER_ERROR)
 
 
 def _test(study: Result, own: Estimate, rival: Result | None, other: Estimate) -> tuple[float, float]:

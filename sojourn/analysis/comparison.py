@@ -140,6 +140,7 @@ class Comparison:
                 "level": LEVEL,
                 "disagreements": [flaw._asdict() for flaw in verdict.disagreements],
                 "untested": verdict.untested,
+                "untested_measures": list(verdict.unvaried),
             },
             "seed": self.seed,
             "interrupted": self.interrupted,

@@ -113,8 +113,9 @@ def _simulated(
 ) -> Point:
     if isinstance(answer, SojournError):
         return _failed(params, answer, names)
-    result = replace(answer.result, warnings=[*model.warnings, *answer.result.warnings])
-    gaps = differences(answer, base) if isinstance(base, Answer) else dict.fromkeys(result.measures, Estimate())
+    blank = dict.fromkeys(answer.result.measures, Estimate())
+    gaps, warnings = differences(answer, base) if isinstance(base, Answer) else (blank, [])
+    result = replace(answer.result, warnings=[*model.warnings, *answer.result.warnings, *warnings])
     return Point(params, result, result.measures, gaps)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -13,11 +13,10 @@ from typing import Any
 from sojourn.cli import console
 from sojourn.errors import UsageError
 from sojourn.files import write_whole
-from sojourn.views.tables.layout import as_text
+from sojourn.views.tables.layout import as_text, warning_lines
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")
 _MODEL_SUFFIXES = (".gsmp", ".pn", ".pnml", ".pnpro")
-_MOST_WARNINGS = 30
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Outputs:
             say_json(result.to_dict())
         elif printed := [text for path, text in tables if path in _STANDARD_OUTPUT]:
             console.write(printed[0](result).replace("\r\n", "\n"))
-        elif shown := str(result):
+        elif shown := result._table():
             console.say(shown)
         warn(result.warnings)
         for path, text in tables:
@@ -89,11 +88,8 @@ def say_json(document: Any) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
-    distinct: Sequence[str] = list(dict.fromkeys(warnings))
-    for warning in distinct[:_MOST_WARNINGS]:
-        console.tell(_folded(f"warning: {warning}"))
-    if len(distinct) > _MOST_WARNINGS:
-        console.tell(f"warning: and {len(distinct) - _MOST_WARNINGS:,} more; --json has them all")
+    for line in warning_lines(warnings):
+        console.tell(_folded(line))
 
 
 def _folded(text: str) -> str:

@@ -13,16 +13,21 @@ from sojourn.compilers.checking.measures import CheckedMeasure
 from sojourn.compilers.dependencies import Readers
 from sojourn.compilers.ir.builder import Builder
 from sojourn.compilers.ir.faults import BROKEN_RANGE
-from sojourn.compilers.ir.nodes import HAS_POWER, PARAM, SERIES, STATE, TERM, TIME, Kind, Node, Op
+from sojourn.compilers.ir.nodes import HAS_POWER, PARAM, SERIES, STATE, TERM, TIME, Kind, Node, Op, constant, node
 from sojourn.compilers.ir.vectors import MOST_POINTS, POINT, Domain, TooManyPoints
 from sojourn.compilers.measures import Measures, Term
 from sojourn.compilers.native.routines import Routine, Table, possible
 from sojourn.compilers.summands import Owner, Part, summands, through
+from sojourn.formalisms.expressions import Call
+from sojourn.formalisms.gsmp import Gsmp
+from sojourn.grammar import print_expression
+from sojourn.interchange.trees import nodes_in
 from sojourn.runtime import layout
 from sojourn.runtime.native.structs import zeros
 
 _SHARES = {"integral": "average", "throughput": "count"}
 _MOST_PLAIN = 24
+_MOST_COUNTED = 256  # Of the slots whose stays under way are counted.
 _PLAIN = frozenset({Op.LOAD, Op.CONVERT, Op.COMPARE, Op.NOT, Op.IF, Op.MINIMUM, Op.MAXIMUM, Op.ADD, Op.SUBTRACT})
 _OF_THE_RUN = STATE | TIME | SERIES | TERM | PARAM | HAS_POWER
 
@@ -36,6 +41,18 @@ class Piece(NamedTuple):
     columns: Any
 
 
+class PlacedTerm(NamedTuple):
+    """A term of a measure, with its column at each point of the domain."""
+
+    tree: Node
+    domain: Domain
+    columns: np.ndarray
+
+    def spelled(self, gsmp: Gsmp) -> str:
+        calls = (item for item in nodes_in(gsmp) if isinstance(item, Call) and item.function == self.tree.value)
+        return next((print_expression(call) for call in calls if call.at == self.tree.at), f"{self.tree.value}(…)")
+
+
 class Collectors:
     """Equal terms share a column."""
 
@@ -45,6 +62,9 @@ class Collectors:
         self.column_count = layout.FIRST_TERM
         self.gauges: list[tuple[Piece, bool]] = []
         self.finals: list[Piece] = []
+        self.terms: list[PlacedTerm] = []
+        self.under_way: dict[int, list[int]] = {}  # From a column that counts a slot at the end to those of its stays.
+        self._timed: dict[int, list[int]] = {}
         self._gauge_count = 0
         self._widest = 1
         self._shared: dict[Hashable, int] = {}
@@ -66,9 +86,17 @@ class Collectors:
             except TooManyPoints:
                 formula = self._build.error(f"measure '{measure.block.name}' has too many terms", measure.block.at)
             families.append(replace(measure, formula=formula))
+        self._count_stays_under_way()
         slots = np.array(list(self._waits), np.int64)
         self._readers.add_slots(slots, np.arange(len(slots)), layout.WAIT_READER)
         return Measures(tuple(families), self._build.pool, self._levels, self._wait_columns, self._widest)
+
+    def _count_stays_under_way(self) -> None:
+        for slot, columns in self._timed.items() if len(self._timed) <= _MOST_COUNTED else ():
+            units = self._build.real(node(Op.LOAD, Kind.INT, (constant(slot),), "wait"))
+            self.finals.append(self._piece(units, POINT, self.column_count, lambda _: "the stays under way"))
+            self.under_way[self.column_count] = columns
+            self.column_count += 1
 
     def tables(self) -> dict[str, Any]:
         """The automaton's arrays, once the routines are linked."""
@@ -161,6 +189,7 @@ class Collectors:
 
     def _collect(self, term: Node, domain: Domain, columns: Any, owner: Owner) -> None:
         subject = term.operands[0]
+        self.terms.append(PlacedTerm(term, domain, np.atleast_1d(columns)))
         if term.value in ("count", "throughput"):
             if subject.op is Op.CONSTANT and term.operands[1].value == 1:
                 self._counts.append((subject.value, columns))
@@ -209,9 +238,11 @@ class Collectors:
 
     def _observe(self, term: Node, domain: Domain, columns: np.ndarray, owner: Owner) -> None:
         subject = term.operands[0]
-        source = next(node for node in subject.walk() if node.op is Op.OBSERVATION)
+        source = next(item for item in subject.walk() if item.op is Op.OBSERVATION)
         series, points = self._ranges(source, domain, owner)
         if source.value == "wait":
+            for slot, column in zip(series[: _MOST_COUNTED + 1].tolist(), columns[points].tolist(), strict=False):
+                self._timed.setdefault(slot, []).append(column)
             if subject is source and term.value == "mean" and len(series):
                 count = source.operands[1].value
                 self._wait_columns.update(

@@ -73,6 +73,36 @@ class Measures:
         values[~np.isfinite(values)] = np.nan
         return values
 
+    def reading(self, marked: np.ndarray) -> np.ndarray:
+        """The measures with a term in one of the marked columns. Inside a sum, all of a family's members count."""
+        positions, columns, shared = self._reads
+        found = np.zeros(len(self), bool)
+        found[positions[marked[columns]]] = True
+        for members, own in shared:
+            found[members] |= marked[own].any()
+        return found
+
+    @cached_property
+    def _reads(self) -> tuple[np.ndarray, np.ndarray, list[tuple[slice, np.ndarray]]]:
+        pairs, shared = [np.zeros((2, 0), np.int64)], []
+        for family in self.families:
+            first, count = family.block.first, family.block.count
+            has_sum = any(item.op is Op.REDUCE and item.flags & TERM for item in family.formula.walk())
+            for term in terms_of(family.formula):
+                columns = np.atleast_1d(np.array(term.columns, np.int64))
+                if has_sum or len(columns) not in (1, count):
+                    shared.append((slice(first, first + count), columns))
+                else:
+                    pairs.append(np.array([np.arange(first, first + count), np.broadcast_to(columns, count)]))
+        positions, columns = np.hstack(pairs)
+        return positions, columns, shared
+
+    @cached_property
+    def formula_columns(self) -> list[int]:
+        """Those of the terms that are not a measure by themselves alone."""
+        formulas = (family.formula for family in self.families if family.formula.op is not Op.TERM)
+        return [column for formula in formulas for term in terms_of(formula) for column in np.ravel(term.columns)]
+
     @cached_property
     def _indices(self) -> dict[int, np.ndarray]:
         return {}

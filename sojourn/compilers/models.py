@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from sojourn import limits
+from sojourn.compilers.analyses.summary import Analyses
 from sojourn.compilers.automata import build_automaton
 from sojourn.compilers.checking.draws import HEAVY_TAIL
 from sojourn.compilers.checking.model import CheckedModel, check_model, in_order
@@ -54,6 +56,10 @@ class CompiledModel:
     @property
     def timetable(self) -> Timetable:
         return self.automaton.timetable
+
+    @cached_property
+    def analyses(self) -> Analyses:
+        return Analyses(self.checked)
 
     @property
     def has_heavy_tail(self) -> bool:

@@ -11,11 +11,13 @@ import numpy as np
 from sojourn.analysis.lookup import named
 from sojourn.analysis.over_time import CurvePoint, OverTime, Period
 from sojourn.errors import UsageError
+from sojourn.pickles import added
 
 MOST_KEPT = 20_000_000
 _TRUNCATED = "solved on a truncation"
 
 
+@added("under_way")
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """A measure's estimate and confidence interval, which need not be symmetric."""
@@ -28,6 +30,7 @@ class Estimate:
     left_out: int = 0  # Runs in which it had no value.
     efficiency: float | None = field(default=None, compare=False)  # Variance × CPU seconds: less is better.
     note: str | None = None  # A few words on why a number is missing, or is not what it seems.
+    under_way: float | None = None  # For a measure of stays: how many had not ended when a run did, on average.
 
     @property
     def half_width(self) -> float | None:
@@ -35,7 +38,7 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("estimate", "low", "high", "half_width", "standard_error", "reached", "left_out", "efficiency", "note")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "under_way")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +92,7 @@ class Result(OverTime[Estimate]):
     interrupted: bool = False
     history: History = field(default_factory=History)
     pooled: bool = False  # Whether a terminating study's measures are those of all its runs together.
+    probabilities: frozenset[str] = frozenset()  # The measures that lie between 0 and 1.
     sample: np.ndarray | None = field(default=None, compare=False)  # What `runs` gives, with a row for each run.
 
     def __repr__(self) -> str:

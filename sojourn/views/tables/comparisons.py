@@ -7,6 +7,7 @@ from typing import Any
 from sojourn.analysis.agreement import EXACT, LEVEL, Disagreement
 from sojourn.analysis.comparison import Comparison, Standing, speed
 from sojourn.analysis.output.results import Estimate
+from sojourn.errors import listed
 from sojourn.views.tables import over_time
 from sojourn.views.tables.checks import reason
 from sojourn.views.tables.estimates import EXACT_DIGITS, cells, method_of, selection, shown
@@ -79,8 +80,9 @@ def _skipped_rows(comparison: Comparison) -> list[list[str]]:
 
 def verdict(comparison: Comparison) -> str:
     found = comparison.verdict
+    untested = [f"Untested, as the estimates never varied: {listed(found.unvaried)}."] if found.unvaried else []
     if not found.comparisons:
-        return "No verdict: there are no two answers to compare."
+        return "\n".join(["No verdict: there are no two answers to compare.", *untested])
     groups: dict[tuple[str, bool], list[Disagreement]] = {}
     for flaw in found.disagreements:
         groups.setdefault((flaw.executor, flaw.bias), []).append(flaw)
@@ -90,10 +92,11 @@ def verdict(comparison: Comparison) -> str:
     if not lines:
         estimates = (own for result in comparison.results.values() for own in result.measures.values())
         who = "The estimates that have intervals" if any(own.half_width is None for own in estimates) else "All"
+        who = "The other estimates" if untested else who
         lines.append(f"{who} agree{against} ({basis}).")
     else:
         lines.append(f"No other difference is beyond chance ({basis}).")
-    return "\n".join(lines)
+    return "\n".join(lines + untested)
 
 
 def _finding(flaws: list[Disagreement]) -> str:

@@ -74,7 +74,9 @@ def _cells(sweep: Sweep, point: Point, name: str, number: int) -> list[str]:
     if sweep.exact:
         return [plain(own.estimate, EXACT_DIGITS), "", plain(gap.estimate, 6) if number else "", "", note]
     figures, change = shown(own), shown(gap) if number else Rounded("")
-    note = "; ".join(filter(None, [figures.lopsided, change.lopsided and f"difference {change.lopsided}", note]))
+    note = "; ".join(
+        filter(None, [figures.lopsided, change.lopsided and f"difference {change.lopsided}", note or gap.note])
+    )
     return [figures.estimate, figures.margin, change.estimate, change.margin, note]
 
 
@@ -90,6 +92,7 @@ def shown(estimate: Estimate) -> Rounded:
 def remark(estimate: Estimate) -> str:
     remarks = [estimate.note or ("short of target" if estimate.reached is False and estimate.half_width else "")]
     remarks.append(f"{counted(estimate.left_out, 'run')} left out" if estimate.left_out else "")
+    remarks.append(f"without {plain(estimate.under_way, 3)} under way at the end" if estimate.under_way else "")
     return "; ".join(filter(None, remarks))
 
 

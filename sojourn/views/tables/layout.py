@@ -6,7 +6,7 @@ import html
 import re
 import shutil
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -27,6 +27,7 @@ class Table:
 
 
 Page = list[Table | str]
+_MOST_WARNINGS = 30
 
 
 class Shown:
@@ -35,13 +36,26 @@ class Shown:
     def _page(self) -> Page:
         raise NotImplementedError
 
-    def __str__(self) -> str:
+    def _table(self) -> str:
+        """What the command prints; it sends the warnings to standard error."""
         return as_text(self._page())
+
+    def _warnings(self) -> Page:
+        return ["\n".join(warning_lines(getattr(self, "warnings", ())))]
+
+    def __str__(self) -> str:
+        return as_text([*self._page(), *self._warnings()])
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return as_html(self._page())
+        return as_html([*self._page(), *self._warnings()])
+
+
+def warning_lines(warnings: Iterable[object]) -> list[str]:
+    lines = [f"warning: {warning}" for warning in dict.fromkeys(warnings)]
+    more = len(lines) - _MOST_WARNINGS
+    return lines[:_MOST_WARNINGS] + [f"warning: and {more:,} more; --json has them all"] * (more > 0)
 
 
 def printable(text: str) -> str:

@@ -34,6 +34,7 @@ class Totals:
         self.columns = timeline.row_width(model.automaton)
         self.levels = dict(sorted(self.measures.quantile_levels.items()))
         self.width = self.columns + DIGEST * len(self.levels)
+        self._plain = model.measures
         self._block_width = model.automaton.column_count
         blocks = np.repeat(np.arange(timeline.block_count), len(model.measures))
         self.is_part, self.is_period = blocks > 0, blocks >= timeline.first_period_block
@@ -93,18 +94,26 @@ class Totals:
         any smooth formula it is the same to first order, so shares add up in batches.
         """
         count = len(rows)
-        totals = np.empty((count + 1, self.columns))
-        totals[count] = rows[:, : self.columns].sum(axis=0)
-        np.subtract(totals[count], rows[:, : self.columns], out=totals[:count])
-        for column, level, cells in self._digests():
-            totals[:, column] = _quantile_without(rows[:, cells], rows[:, column + 1], level, confidence)
-        values = self.measures.evaluate(totals)
+        values = self.measures.evaluate(self.leave_one_out(rows, confidence))
         estimate, shares = values[count].copy(), values[:count]
         shares -= estimate
         shares -= shares.mean(axis=0)
         shares *= (1 - count) / count
         shares[:, np.abs(shares).max(axis=0) <= 1e-15 * np.abs(estimate)] = 0.0
         return estimate, shares
+
+    def leave_one_out(self, rows: np.ndarray, confidence: float) -> np.ndarray:
+        """The columns' totals without each pooled row, and last with all of them."""
+        totals = np.empty((len(rows) + 1, self.columns))
+        totals[-1] = rows[:, : self.columns].sum(axis=0)
+        np.subtract(totals[-1], rows[:, : self.columns], out=totals[:-1])
+        for column, level, cells in self._digests():
+            totals[:, column] = _quantile_without(rows[:, cells], rows[:, column + 1], level, confidence)
+        return totals
+
+    def reading(self, marked: np.ndarray) -> np.ndarray:
+        """The values with a term in one of the marked columns of the model."""
+        return np.tile(self._plain.reading(marked), self.timeline.block_count)
 
     def round_out(self, bounds: Intervals, rows: np.ndarray, which: np.ndarray | None = None) -> None:
         """Move the bounds of a bare quantile out to observed values: one that stops short of an atom leaves it out."""
@@ -153,9 +162,28 @@ class Totals:
         return self._marked(_is_probability)
 
     @cached_property
+    def is_bare(self) -> np.ndarray:
+        return self._marked(lambda formula: formula.op is Op.TERM)
+
+    @cached_property
+    def has_jump(self) -> np.ndarray:
+        return self._marked(lambda formula: _applies(formula, (Op.COMPARE, Op.ROUND, Op.FLOOR_DIVIDE, Op.MODULO)))
+
+    @cached_property
+    def has_kink(self) -> np.ndarray:
+        return self.has_jump | self._marked(lambda formula: _applies(formula, (Op.MINIMUM, Op.MAXIMUM, Op.ABSOLUTE)))
+
+    @cached_property
     def compares_terms(self) -> np.ndarray:
         """The measures that only say whether terms meet a condition, like `maximum(n) > 5`."""
         return self._marked(_compares_terms)
+
+
+def _applies(formula: Node, ops: tuple[Op, ...]) -> bool:
+    """Whether one of these is applied to terms. A reduction by `min` or `max` counts as its operation."""
+    reductions = ("min", "max") if Op.MAXIMUM in ops else ()
+    nodes = formula.walk() if formula.op is not Op.TERM else ()
+    return any(n.flags & TERM and (n.op in ops or (n.op is Op.REDUCE and n.value in reductions)) for n in nodes)
 
 
 def _compares_terms(formula: Node) -> bool:

@@ -16,6 +16,7 @@ from sojourn.runtime.timeline import Timeline
 
 _MOST_PERIODS_IN_A_RUN = 1e9
 _FEW_CYCLES = 16
+_NEGLIGIBLE_SHARE = 0.002
 
 
 def batch_cycle(model: CompiledModel, settings: Settings) -> float | None:
@@ -111,3 +112,39 @@ def about_schedules(model: CompiledModel, settings: Settings) -> Iterator[str]:
                 f"the time from {show(warmup)} to {show(horizon)} is not a whole number of cycles of {show(cycle)}, "
                 "so the estimates hold for that stretch, not for the long run"
             )
+
+
+def covering_pattern(
+    model: CompiledModel, settings: Settings, row: float, affordable: float
+) -> tuple[float | None, float]:
+    """The cycle and least warm-up of long runs, with what `now` adds to them where a run can afford to cover it.
+
+    `row` is the length of a first row, and `affordable` the time that each run reaches before patience is used up.
+    A period that is shorter than a row needs no care.
+    """
+    pattern, cycle = model.analyses.time_pattern, batch_cycle(model, settings)
+    periods = [period for period in pattern.periods if period > row]
+    if periods:
+        wanted = common_period([*periods, *filter(None, [cycle])]) or cycle or max(periods)
+        cycle = wanted if wanted <= 2 * affordable else cycle
+    warmup = least_warmup(model, settings)
+    if settings.warmup is None and pattern.last_change <= 8 * affordable:
+        warmup = max(warmup, pattern.last_change)
+    return cycle, whole_cycles(warmup, cycle) if settings.warmup is None else warmup
+
+
+def about_pattern(model: CompiledModel, warmup: float, length: float) -> Iterator[str]:
+    """Where `now` steers a model, and the long runs, of this length, did not cover what it does."""
+    pattern = model.analyses.time_pattern
+    lead = f"`now` steers the model{f' on line {pattern.at.line}' if pattern.at else ''}"
+    last, cycles = pattern.last_change, (length - warmup) / pattern.period if pattern.period else math.inf
+    if last > length:
+        until = f" until time {show(last)}" if last < math.inf else ""
+        yield f"{lead}{until}, and the runs got only to time {length:.3g}; the estimates hold for no later time"
+    elif last - warmup > _NEGLIGIBLE_SHARE * (length - warmup):
+        yield f"{lead} until time {show(last)}, after the warm-up, so the estimates mix its stages; raise --warmup"
+    elif cycles < _FEW_CYCLES and not (cycles > 0.5 and math.isclose(cycles, round(cycles), rel_tol=1e-6)):
+        yield (
+            f"{lead} with a period of {show(pattern.period)}, and the runs got only to time {length:.3g}, so the "
+            "estimates hold for that stretch alone; for the long run, cover whole periods with --warmup and --until"
+        )

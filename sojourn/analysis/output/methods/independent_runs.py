@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ import numpy as np
 from sojourn.analysis.output.estimators import critical
 from sojourn.analysis.output.estimators.intervals import Intervals, Moments, from_residuals, student
 from sojourn.analysis.output.estimators.totals import fold
+from sojourn.analysis.output.methods import rare_firings
+from sojourn.analysis.output.methods.findings import Findings, Observed
 from sojourn.analysis.output.methods.pooling import about_pooling
 from sojourn.analysis.output.methods.sizes import MOST_KEPT, Sizes
-from sojourn.analysis.output.methods.study import Findings, RunningEstimates, Study
+from sojourn.analysis.output.methods.study import RunningEstimates, Study
 from sojourn.analysis.output.methods.trend_test import kept_growing
 from sojourn.analysis.output.results import History
 from sojourn.analysis.output.tasks.simulator import Deadline, Effort, Simulator
@@ -28,6 +31,8 @@ _FIRST_ROUND = 16
 _LEAST_RUNS = 1000
 _CHUNK_WORK = 2_000_000
 _CHUNK_CELLS = 2**17
+_SOME_RUNS = 32
+_MOST_AHEAD = 6  # In chunks, of one point of a sweep over another.
 
 
 class Tally(NamedTuple):
@@ -40,6 +45,8 @@ class Tally(NamedTuple):
     absorbed: int
     stopped: int
     effort: Effort
+    sums: np.ndarray  # Of the columns.
+    some_runs: np.ndarray
     values: np.ndarray | None = None  # Of each run, if they were asked for.
 
 
@@ -73,6 +80,8 @@ class Chunk:
             int(np.count_nonzero(rows[:, layout.ABSORBED])),
             int(np.count_nonzero(endings == layout.STOPPED)),
             effort,
+            np.nansum(rows[:, : totals.columns], axis=0),
+            rows[: max(0, _SOME_RUNS - self.first), : totals.columns].copy(),
             values if self.keeps_values else None,
         )
 
@@ -116,7 +125,10 @@ class IndependentRuns(Study):
         self._values: list[np.ndarray] | None = [] if (settings.replications or 0) <= self._most_kept else None
         if settings.keep_runs and self._values is None:
             raise UsageError(f"--runs keeps {MOST_KEPT:,} values at most, which here is {self._most_kept:,} runs")
-        self._tally = Tally(0, Moments.of(np.empty((0, len(self.names)))), None, 0.0, 0, 0, self.effort)
+        none, moments = np.zeros((0, self.totals.columns)), Moments.of(np.empty((0, len(self.names))))
+        self._tally = Tally(0, moments, None, 0.0, 0, 0, self.effort, none.sum(axis=0), none)
+        self._earlier: deque[Tally] = deque(maxlen=_MOST_AHEAD * sizes.paired)
+        self._peers = [self]
         self._goal = min(settings.replications or _FIRST_ROUND, 2 * _FIRST_ROUND)
         self._chunk = 1
         self._cut: Tally | None = None
@@ -150,7 +162,7 @@ class IndependentRuns(Study):
             yield Chunk(first, count, self._span, self._warmup or 0.0, self._pooled, groups, keeps)
 
     def absorb(self, task: Chunk, outcome: Tally) -> None:
-        old = self._tally
+        self._earlier.append(old := self._tally)
         self._tally = Tally(
             old.runs + outcome.runs,
             old.moments + outcome.moments,
@@ -159,6 +171,8 @@ class IndependentRuns(Study):
             old.absorbed + outcome.absorbed,
             old.stopped + outcome.stopped,
             self.effort,
+            old.sums + outcome.sums,
+            np.concatenate([old.some_runs, outcome.some_runs]) if len(outcome.some_runs) else old.some_runs,
         )
         if outcome.values is None or self._values is None:
             self._values = None
@@ -180,6 +194,17 @@ class IndependentRuns(Study):
             joined[:, : self.totals.width] = self.totals.merge(np.stack([old, new], axis=1)[..., : self.totals.width])
         return joined
 
+    @classmethod
+    def align(cls, studies: Sequence[Study], is_last: bool) -> None:
+        """The points take chunks of one size, so that those cut short can go back to the runs that all have."""
+        peers = [study for study in studies if isinstance(study, cls) and study._tally.runs and not study.error]
+        for study in peers:
+            study._peers = [peer for peer in peers if not peer.closed] or [study]
+        reached = [{tally.runs: tally for tally in (*study._earlier, study._tally)} for study in peers]
+        if is_last and peers and (common := max(set.intersection(*map(set, reached)), default=0)):
+            for study, tallies in zip(peers, reached, strict=True):
+                study._tally = tallies[common]
+
     def review(self, expired: Deadline) -> float:
         if self._rising is None:
             work = self.work / self._tally.runs
@@ -191,14 +216,14 @@ class IndependentRuns(Study):
             return 1.0 if self.satisfied else 64.0
         # Long runs are averages themselves, and nearer to normal, so fewer will do.
         enough = runs >= _LEAST_RUNS or (runs >= 2 * _FIRST_ROUND and self.work >= self.sizes.patience / 10)
-        enough &= not len(self.seldom(self.effort.fired > 0))
+        enough &= not rare_firings.are_awaited(self.model, self.effort.fired, self.effort.fired > 0)
         return self.growth_for(self.findings(), enough or self.out_of_patience)
 
     def extend(self, growth: float) -> None:
         runs = self._tally.runs
         self._goal = min(math.ceil(runs * growth), self.settings.replications or 2**46)
-        width = max(self.totals.width if self._sums_terms else self.totals.columns, len(self.names))
-        affordable = _CHUNK_WORK * runs / self.work
+        width = max(max(s.totals.width if s._sums_terms else s.totals.columns, len(s.names)) for s in self._peers)
+        affordable = _CHUNK_WORK * min(peer._tally.runs / peer.work for peer in self._peers)
         even = max((self._goal - runs) / 16, min(affordable / 64, (self._goal - runs) / 2))
         self._chunk = max(1, math.ceil(min(affordable, _CHUNK_CELLS / width, even)))
 
@@ -237,7 +262,13 @@ class IndependentRuns(Study):
         length = self._span.time if self._span.firings is None and not tally.stopped else math.inf
         found.facts = {"replications": tally.runs, "warmup": self._warmup}
         found.facts["run_length"] = length if length < math.inf else None
-        self.bound_constants(found)
+        if tally.runs:
+            groups = tally.groups[: tally.runs, : self.totals.width] if tally.groups is not None else None
+            pooled = (lambda: groups) if self._sums_terms and groups is not None else None
+            found.observed = Observed(tally.sums, tally.runs, pooled, None if self._pooled else tally.some_runs)
+        self.complete(found)
+        if not self.totals.is_probability.all():
+            found.warnings += rare_firings.about_outcomes(self.model, self.effort.fired, self.effort.fired > 0)
         if tally.groups is not None and self._sums_terms:
             found.warnings += about_pooling(self, found, tally.groups[:, : self.totals.width])
         if self._rising is not None and self._rising.any():
@@ -266,7 +297,9 @@ class IndependentRuns(Study):
                 )
 
     def sample(self) -> np.ndarray | None:
-        return None if self._values is None else np.concatenate([np.empty((0, len(self.names))), *self._values])
+        if self._values is None:
+            return None
+        return np.concatenate([np.empty((0, len(self.names))), *self._values])[: self._tally.runs]
 
     def history(self) -> History:
         self._running.add(self._tally.runs, self._intervals()[0])

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.sizes import Sizes
 from sojourn.analysis.output.methods.steady_state import SteadyState
-from sojourn.analysis.output.methods.study import Findings
 from sojourn.options import Settings
 
 _SLACK = 4

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.analysis.output.methods.study import Findings, Study
+from sojourn.analysis.output.methods.findings import Findings
+from sojourn.analysis.output.methods.study import Study
 
+_LEAST_BEYOND = 10
 _NOTABLE_SHARE = 0.002  # The stays that are cut off are the long ones, so they weigh several times their share.
 
 
@@ -34,4 +37,22 @@ def about_conditions(study: Study, found: Findings) -> Iterator[str]:
         yield (
             f"{study.named(which.reshape(-1, count).any(axis=0))}: where terms are pooled, a condition on them is "
             "tested once, on their means; for a probability, put it inside the term, as in maximum(n > 5)"
+        )
+
+
+def about_short_runs(study: Study, found: Findings) -> Iterator[str]:
+    """The mean of each run's own quantile is not the quantile of all, unless a run has many observations beyond it."""
+    if not (study.terminating and found.observed and study.model.measures.quantile_levels):
+        return
+    few, least = np.zeros(study.model.automaton.column_count, bool), math.inf
+    for column, level in study.model.measures.quantile_levels.items():
+        count = found.observed.sums[column + 1] / found.observed.trials
+        if 0 < count * min(level, 1 - level) < _LEAST_BEYOND:
+            few[column], least = True, min(least, count)
+    which = study.totals.reading(few) & ~study.totals.is_pooled & ~study.totals.is_part & ~found.intervals.constant
+    if which.any():
+        found.notes.update(dict.fromkeys(np.flatnonzero(which).tolist(), "few observations a run"))
+        yield (
+            f"{study.named(which)}: this is the mean of each run's own quantile, and with about {least:.3g} "
+            f"observation{'s' * bool(least != 1)} a run it may be far from the quantile of all; for that, give --pool"
         )

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.output.methods.study import listed
 from sojourn.analysis.output.tasks.simulator import PILOT_RUNS, Deadline, Effort, Simulator, accounted
-from sojourn.errors import NotApplicableError
+from sojourn.errors import NotApplicableError, listed
 from sojourn.runtime import layout
 from sojourn.runtime.runs import Run, Span
 
@@ -40,7 +39,10 @@ def find_point(simulator: Simulator, expired: Deadline, hint: np.ndarray | None 
             f"no state makes the process start afresh, since the model depends on the time: {timetable.reason}; "
             "--method batch-means needs none"
         )
-    pilot = _Pilot(simulator, expired)
+    pilot, model = _Pilot(simulator, expired), simulator.setup.model
+    if (pattern := model.analyses.time_pattern).steers:
+        line = f" on line {pattern.at.line}" if pattern.at else ""
+        raise pilot.refusal(f"`now` steers the model{line}, so it never starts afresh")
     try:
         with accounted(pilot.run, Effort.of(pilot.run)):
             for firings in _STAGES:

@@ -13,9 +13,11 @@ import numpy as np
 from sojourn.analysis.executors import default_executor, make_executor
 from sojourn.analysis.output.estimators import critical
 from sojourn.analysis.output.estimators.intervals import Intervals, from_residuals
+from sojourn.analysis.output.methods import rare_firings
+from sojourn.analysis.output.methods.findings import Findings, Observed
 from sojourn.analysis.output.methods.regeneration_points import RegenerationPoint, find_point
 from sojourn.analysis.output.methods.sizes import LEAST_WORK, Sizes
-from sojourn.analysis.output.methods.study import Findings, LongRunStudy, RunningEstimates, Study, require_steady_state
+from sojourn.analysis.output.methods.study import LongRunStudy, RunningEstimates, Study, require_steady_state
 from sojourn.analysis.output.results import History
 from sojourn.analysis.output.tasks.simulator import Deadline, Effort, Setup, Simulator, enabled
 from sojourn.compilers import CompiledModel
@@ -157,7 +159,7 @@ class Regenerative(LongRunStudy):
         if self.fixed:
             self.satisfied = True
             return 1.0
-        quiet = self.out_of_patience or not len(self.seldom(self._active))
+        quiet = self.out_of_patience or not rare_firings.are_awaited(self.model, self.effort.fired, self._active)
         return self.growth_for(self.findings(), quiet and self._cycles >= _LEAST_CYCLES)
 
     def extend(self, growth: float) -> None:
@@ -189,7 +191,10 @@ class Regenerative(LongRunStudy):
             found.shares = shares.reshape(_RUNS_IN_A_ROUND, -1, len(self.names)).sum(axis=1)
         found.facts = {"cycles": self._cycles, "replications": self._runs}
         found.facts["regeneration_state"] = self.point.description if self.point else None
-        self.bound_constants(found)
+        if shares is not None:
+            groups = self._groups[: self._rows]
+            found.observed = Observed(groups.sum(axis=0), self._cycles, lambda: groups)
+        self.complete(found)
         if self._lost:
             found.notes = dict.fromkeys(range(len(self.names)), "no steady state")
             found.warnings.append(
@@ -198,7 +203,9 @@ class Regenerative(LongRunStudy):
             )
         elif 0 < self._cycles < _LEAST_CYCLES // 10:
             found.warnings.append(f"only {self._cycles} cycles were completed, so the intervals may be too narrow")
-        found.warnings += [] if self._lost else self.warn_of_seldom(self._active)
+        found.warnings += (
+            [] if self._lost else rare_firings.about_long_runs(self.model, self.effort.fired, self._active)
+        )
         return found
 
     def sample(self) -> np.ndarray:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from sojourn.analysis.output.estimators import critical
+from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.independent_runs import IndependentRuns
 from sojourn.analysis.output.methods.pilots import Pilot, needs_pilot
 from sojourn.analysis.output.methods.sizes import Sizes
 from sojourn.analysis.output.methods.steady_state import SteadyState
-from sojourn.analysis.output.methods.study import Findings, Study, is_terminating, run_span
+from sojourn.analysis.output.methods.study import Study, is_terminating, run_span
 from sojourn.analysis.output.tasks.simulator import Simulator
 from sojourn.compilers import CompiledModel
 from sojourn.options import Settings

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from sojourn.analysis.output.estimators.intervals import MOST_SKEW
-from sojourn.analysis.output.methods.pooling import about_conditions
-from sojourn.analysis.output.methods.study import Findings, Study, numbers
+from sojourn.analysis.output.methods.cycles import about_pattern
+from sojourn.analysis.output.methods.findings import Findings
+from sojourn.analysis.output.methods.pooling import about_conditions, about_short_runs
+from sojourn.analysis.output.methods.study import Study, numbers
 from sojourn.analysis.output.results import Estimate, Result
 from sojourn.analysis.over_time import parted
 from sojourn.runtime.automaton import show
@@ -22,7 +25,10 @@ def report(study: Study, found: Findings, seconds: float, interrupted: bool) -> 
     settings, setup = study.settings, study.simulator.setup
     found.intervals.forget(study.without_value)
     _forget_unstable_parts(study, found)
-    explained = [*about_conditions(study, found), *_about_measures(study, found)]
+    explained = [*about_conditions(study, found), *_about_allowances(study, found), *_about_measures(study, found)]
+    explained += about_short_runs(study, found)
+    if not study.terminating and (length := found.facts.get("run_length")):
+        explained += about_pattern(study.model, found.facts.get("warmup") or 0.0, length)
     if (sample := study.sample()) is not None:
         sample[:, study.without_value] = np.nan
     short = list(_about_precision(study, found, seconds, interrupted))
@@ -43,6 +49,7 @@ def report(study: Study, found: Findings, seconds: float, interrupted: bool) -> 
         interrupted=interrupted,
         history=study.history(),
         pooled=setup.pool,
+        probabilities=frozenset(compress(study.names, study.totals.is_probability)),
         sample=sample,
         **found.facts,
     )
@@ -68,9 +75,31 @@ def _estimates(study: Study, found: Findings) -> list[Estimate]:
         np.broadcast_to(found.left_out, count).tolist(),
         numbers(bounds.error**2 * (study.effort.cpu_seconds + study.spent.cpu_seconds)),
         map(found.notes.get, range(count)),
+        numbers(_under_way(study, found)),
         strict=True,
     )
     return [Estimate(*values) for values in columns]
+
+
+def _under_way(study: Study, found: Findings) -> np.ndarray:
+    """For a measure of stays in runs that end, the mean number that had not ended; NaN for any other."""
+    counts = np.full(len(study.names), np.nan)
+    for column, timed in study.model.collectors.under_way.items() if study.terminating and found.observed else ():
+        assert found.observed
+        reads = study.totals.reading(np.isin(np.arange(study.model.automaton.column_count), timed))
+        reads &= ~study.totals.is_part
+        counts[reads] = np.nan_to_num(counts[reads]) + found.observed.sums[column] / found.observed.trials
+    return counts
+
+
+def _about_allowances(study: Study, found: Findings) -> Iterator[str]:
+    exact = np.broadcast_to(found.exact & ~study.without_value, len(study.names))
+    found.notes.update(dict.fromkeys(np.flatnonzero(exact & ~_noted(found)).tolist(), "exact: it cannot vary"))
+    is_known = ~_noted(found) & ~np.isnan(found.intervals.low)
+    for allowance in found.allowances:
+        if (fits := (study.is_notable(allowance, found) | allowance.is_a_guess) & is_known).any():
+            found.notes.update(dict.fromkeys(np.flatnonzero(fits).tolist(), allowance.note))
+            yield allowance.message.format(study.named(fits))
 
 
 def _about_measures(study: Study, found: Findings) -> Iterator[str]:

@@ -12,16 +12,26 @@ import numpy as np
 from sojourn.analysis.output.estimators import critical
 from sojourn.analysis.output.estimators.batch_means import BatchAnalysis
 from sojourn.analysis.output.estimators.intervals import Intervals
-from sojourn.analysis.output.methods.cycles import batch_cycle, least_warmup
+from sojourn.analysis.output.methods import rare_firings
+from sojourn.analysis.output.methods.cycles import batch_cycle, covering_pattern, least_warmup
 from sojourn.analysis.output.methods.drift_test import DriftTest, Snapshot
+from sojourn.analysis.output.methods.findings import Findings, Observed
 from sojourn.analysis.output.methods.independent_runs import IndependentRuns
 from sojourn.analysis.output.methods.run_table import RunTable
 from sojourn.analysis.output.methods.sizes import Sizes
-from sojourn.analysis.output.methods.study import PLOTTED, Findings, LongRunStudy, Study, listed, numbers
+from sojourn.analysis.output.methods.study import PLOTTED, LongRunStudy, Study, numbers
 from sojourn.analysis.output.results import History
-from sojourn.analysis.output.tasks.segments import DoublingGrid, Segment, SegmentOutcome, monitored_slots, row_length
+from sojourn.analysis.output.tasks.segments import (
+    DoublingGrid,
+    RowLength,
+    Segment,
+    SegmentOutcome,
+    monitored_slots,
+    row_length,
+)
 from sojourn.analysis.output.tasks.simulator import Deadline, Simulator
 from sojourn.analysis.over_time import whole_cycles
+from sojourn.errors import listed
 from sojourn.options import Settings
 from sojourn.runtime import layout
 from sojourn.runtime.runs import Span
@@ -50,11 +60,23 @@ class SteadyState(LongRunStudy):
         self._calm_since: tuple[float, float] | None = None  # The time and warm-up since which runs have been steady.
 
     def prepare(self, first: Study, expired: Deadline) -> None:
-        if isinstance(grid := self.table.grid, DoublingGrid):
-            length = shared = row_length(self.simulator, expired, self._cycle)
+        if isinstance(self.table.grid, DoublingGrid):
+            length = shared = self._cover_pattern(row_length(self.simulator, expired))
             if first is not self and isinstance(first, SteadyState) and isinstance(first.table.grid, DoublingGrid):
                 shared = whole_cycles(first.table.grid.length, self._cycle)
-            self.table.grid = replace(grid, length=shared if 1 / 30 < shared / length < 30 else length)
+            self.table.grid = replace(self.table.grid, length=shared if 1 / 30 < shared / length < 30 else length)
+
+    def _cover_pattern(self, row: RowLength) -> float:
+        """Fit the table to the model's cycle and last change, and give the length of its first rows."""
+        table, affordable = self.table, self.sizes.patience / self.table.runs * row.time / row.work
+        self._cycle, warmup = covering_pattern(self.model, self.settings, row.time, affordable)
+        length = row.in_whole(self._cycle or self.simulator.setup.tick)
+        # Rows of a long cycle are costly, so a study of them starts with few.
+        rows = int(min(self.sizes.rows, max(1.0, affordable / 8 / length) * table.runs))
+        self.table = RunTable(
+            self.totals, replace(self.sizes, rows=rows) if self._cycle else self.sizes, table.runs, None, warmup
+        )
+        return length
 
     def fraction(self) -> float | None:
         return float(self.table.filled.mean()) / self.table.goal if self.fixed else super().fraction()
@@ -98,7 +120,7 @@ class SteadyState(LongRunStudy):
         return is_roomy and (bool((self._drift.drift() < 0).any()) or self._drift.is_spreading())
 
     @classmethod
-    def align(cls, studies: Sequence[Study]) -> None:
+    def align(cls, studies: Sequence[Study], is_last: bool) -> None:
         """Give the points the same length and warm-up, where they have the same rows and have settled."""
         live = [study for study in studies if isinstance(study, cls) and study.table.count >= 8 and not study.closed]
         grids = [(study.table.grid, study.table.doublings) for study in live]
@@ -151,9 +173,9 @@ class SteadyState(LongRunStudy):
         """Whether nothing beside the measures suggests that the runs have yet to settle."""
         if self._is_in_transit():
             return False
-        seldom = self.seldom(self._drift.active(len(self.effort.fired)))
+        seldom = rare_firings.are_awaited(self.model, self.effort.fired, self._drift.active(len(self.effort.fired)))
         return self.out_of_patience or not (
-            self._drift.drift().any() or len(seldom) or self.table.absorbed or not analysis.is_pace_settled
+            self._drift.drift().any() or seldom or self.table.absorbed or not analysis.is_pace_settled
         )
 
     def for_stopping(self) -> Findings:
@@ -201,20 +223,28 @@ class SteadyState(LongRunStudy):
         if not table.count:
             return Findings(Intervals.unknown(len(self.names)), facts={"replications": 0})
         analysis = self.analysis
-        unseen = self._unseen(table.rows[:, analysis.first :])
-        found = Findings(Intervals(**vars(analysis.intervals)), unseen, analysis.two_sided)
+        seen = self._observed(analysis)
+        found = Findings(Intervals(**vars(analysis.intervals)), self._unseen(seen), analysis.two_sided, observed=seen)
         found.shares, found.pairing = analysis.shares, table.runs
         found.facts = {"replications": table.runs, "warmup": table.time(analysis.first), "run_length": table.now}
         found.facts["batches"] = None if self.by_runs else table.runs * analysis.batch_count
-        self.bound_constants(found)
+        self.complete(found)
         found.warnings = [*self._about_measures(found, analysis), *self._about_state()]
         return found
 
-    def _unseen(self, kept: np.ndarray) -> np.ndarray:
-        """Each first row's worth of work is taken as a trial; a throughput has the bound of a Poisson count."""
-        time = float(kept[:, :, layout.DURATION].sum())
-        work = self.simulator.work(float(kept[:, :, layout.FIRINGS].sum()), time)
-        trials = max(len(kept), work / (64 + len(self.effort.fired)))
+    def _observed(self, analysis: BatchAnalysis) -> Observed:
+        """Each first row's worth of work is taken as a trial."""
+        sums = self.table.rows[:, analysis.first :, : self.totals.columns].sum(axis=(0, 1))
+        work = self.simulator.work(float(sums[layout.FIRINGS]), float(sums[layout.DURATION]))
+        trials = max(self.table.runs, work / (64 + len(self.effort.fired)))
+        return Observed(sums, trials, lambda: self._batches(analysis))
+
+    def _batches(self, analysis: BatchAnalysis) -> np.ndarray:
+        return self.table.batches(analysis.first, 1 if self.by_runs else analysis.batch_count)
+
+    def _unseen(self, seen: Observed) -> np.ndarray:
+        """A throughput has the bound of a Poisson count."""
+        time, trials = float(seen.sums[layout.DURATION]), seen.trials
         poisson = -math.log((1 - self.settings.confidence) / 2) / np.float64(time)
         unseen = np.where(self.totals.is_throughput, poisson, critical.unseen(self.settings.confidence, trials))
         if (timeline := self.totals.timeline).per and timeline.cycle:  # For a period, each cycle is a trial.
@@ -232,7 +262,16 @@ class SteadyState(LongRunStudy):
         doubtful = (analysis.correlated | analysis.disagreeing) & ~unsettled & ~split
         for which, note in ((unsettled, "unsettled"), (split, "depends on early chance"), (doubtful, "correlated")):
             found.notes.update(dict.fromkeys(np.flatnonzero(which).tolist(), note))
-        if analysis.rising.any():
+        if not (self.fixed or self.closed) and (moving := analysis.rising | unsettled).any():
+            bounds.forget(analysis.rising)
+            bounds.low, bounds.high = (np.where(moving, np.nan, side) for side in (bounds.low, bounds.high))
+            found.notes.update(dict.fromkeys(np.flatnonzero(moving).tolist(), "unsettled"))
+            yield (
+                f"the runs were cut short at time {now}, before {self.named(moving)} had settled; "
+                "a larger --budget will tell a slow start from a model that is unstable"
+            )
+            unsettled = np.zeros_like(unsettled)
+        elif analysis.rising.any():
             bounds.forget(analysis.rising)
             found.notes.update(dict.fromkeys(np.flatnonzero(analysis.rising).tolist(), "no steady state"))
             yield (
@@ -266,13 +305,14 @@ class SteadyState(LongRunStudy):
             yield f"{moved} kept drifting up to time {self.table.now:.3g}, so the state has not settled"
         elif self._drift.is_spreading():
             yield "events were still firing for the first time when the run ended, so the model has not settled"
-        yield from self.warn_of_seldom(self._drift.active(len(self.effort.fired)))
+        yield from rare_firings.about_long_runs(
+            self.model, self.effort.fired, self._drift.active(len(self.effort.fired))
+        )
 
     def sample(self) -> np.ndarray:
         if not self.table.count:
             return np.empty((0, len(self.names)))
-        analysis = self.analysis
-        return self.totals.values(self.table.batches(analysis.first, 1 if self.by_runs else analysis.batch_count))
+        return self.totals.values(self._batches(self.analysis))
 
     def history(self) -> History:
         if not self.table.count:

@@ -3,43 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from sojourn.analysis.output.estimators.intervals import MOST_SKEW, Intervals
+from sojourn.analysis.output.estimators.ties import allow_for_ties
+from sojourn.analysis.output.methods.findings import Allowance, Findings
+from sojourn.analysis.output.methods.long_tails import LongTails
 from sojourn.analysis.output.methods.sizes import LEAST_WORK, Sizes
+from sojourn.analysis.output.methods.unseen_terms import Unseen, UnseenTerms
 from sojourn.analysis.output.results import History
 from sojourn.analysis.output.tasks.simulator import Deadline, Effort, Simulator, Task
 from sojourn.compilers import CompiledModel
-from sojourn.errors import NotApplicableError, SojournError
+from sojourn.errors import MOST_NAMED, NotApplicableError, SojournError, listed
 from sojourn.options import DEFAULT_PRECISION, Settings
+from sojourn.runtime.layout import DURATION, FIRINGS, FIRST_TERM
 from sojourn.runtime.runs import Span
 
 PLOTTED = 24
-_OFTEN_ENOUGH = 100
-_MOST_NAMED = 5
-
-
-@dataclass
-class Findings:
-    """What is known at one moment.
-
-    `shares` are those of independent groups in each measure's error. Two studies with the same `pairing` have groups
-    that pair off. `unseen` bounds a measure that was always 0, and `two_sided` marks those seen on both sides of 0.
-    """
-
-    intervals: Intervals
-    unseen: np.ndarray | float = math.nan
-    two_sided: np.ndarray | np.bool_ | bool = False
-    left_out: np.ndarray | int = 0
-    shares: np.ndarray | None = None
-    pairing: Hashable = None
-    notes: dict[int, str] = field(default_factory=dict)  # For measures that a warning already explains.
-    warnings: list[str] = field(default_factory=list)
-    facts: dict[str, Any] = field(default_factory=dict)  # Fields of the result.
 
 
 class Study:
@@ -54,7 +37,7 @@ class Study:
 
     def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, fixed: bool) -> None:
         self.simulator, self.settings, self.sizes, self.fixed = simulator, settings, sizes, fixed
-        self.totals = simulator.totals
+        self.model, self.totals = simulator.setup.model, simulator.totals
         self.names = simulator.totals.measures.names
         self.effort = Effort(np.zeros(len(simulator.automaton.events), np.int64))
         self.spent = self.effort  # By the study that this one took over from, and by a task that failed.
@@ -67,7 +50,10 @@ class Study:
         self.warnings: list[str] = []
         self.shortfall: float | None = None
         self.expected_work = math.nan
+        self.unseen: list[Unseen] = []  # At the last findings.
         self._trusted_at = math.inf
+        self._terms = UnseenTerms(simulator, settings.confidence)
+        self._tails = LongTails(simulator, settings.confidence)
         self.precision = settings.precision if settings.has_target or fixed else DEFAULT_PRECISION
         self.has_target = settings.has_target or not fixed
 
@@ -75,7 +61,7 @@ class Study:
         """Run any pilot. `first` is the first point of a sweep, and has been prepared."""
 
     @classmethod
-    def align(cls, studies: Sequence[Study]) -> None:
+    def align(cls, studies: Sequence[Study], is_last: bool) -> None:
         """Keep the points of a sweep paired, before each review and at the end."""
 
     def tasks(self) -> Iterator[Task]:
@@ -124,12 +110,38 @@ class Study:
     def targets(self, estimate: np.ndarray) -> np.ndarray:
         return np.maximum((self.precision or 0.0) * self.totals.sizes(estimate), self.settings.tolerance or 0.0)
 
-    def ratios(self, intervals: Intervals) -> np.ndarray:
+    def ratios(self, intervals: Intervals, reach: np.ndarray | None = None) -> np.ndarray:
         """Each interval's reach over its target; infinite where it has none."""
-        reach = intervals.reach
+        reach = intervals.reach if reach is None else reach
         return np.where(reach == 0, 0.0, np.nan_to_num(reach / self.targets(intervals.estimate), nan=np.inf))
 
-    def bound_constants(self, found: Findings) -> None:
+    def complete(self, found: Findings) -> None:
+        """Widen the intervals for what the runs never met, and where the estimator does not hold."""
+        bounds, seen, totals = found.intervals, found.observed, self.totals
+        if seen and seen.groups and (kinked := totals.has_kink & (totals.is_pooled | (not self.terminating))).any():
+            allow_for_ties(bounds, totals, seen.groups(), kinked, self.settings.confidence)
+        if seen and (bounds.constant.any() or not totals.is_bare.all()):
+            self.unseen, proven = self._terms.find(seen, self.work >= LEAST_WORK or self.satisfied or self.closed)
+            proven[:FIRST_TERM] = True  # The place of a term that a static test leaves out.
+            found.exact = bounds.constant & ~totals.reading(~proven)
+        self._bound_constants(found)
+        if seen:
+            for allowance in self._terms.allowances(self.unseen, seen):
+                found.allow(allowance)
+            if not self.terminating and not self.model.has_heavy_tail:
+                time = float(seen.sums[DURATION])
+                kept = float(seen.sums[FIRINGS]) / max(1, self.effort.firings)
+                for allowance in list(self._tails.allowances(bounds, self.effort.fired * kept, time)):
+                    found.allow(allowance)
+        bounds.low = np.where(totals.is_probability, np.clip(bounds.low, 0, 1), bounds.low)
+        bounds.high = np.where(totals.is_probability, np.clip(bounds.high, 0, 1), bounds.high)
+
+    def is_notable(self, allowance: Allowance, found: Findings) -> np.ndarray:
+        """Where it takes up much of an interval, and of the target."""
+        room = np.maximum(found.sampling_reach, self.targets(found.intervals.estimate))
+        return np.maximum(allowance.below, allowance.above) > room / 2
+
+    def _bound_constants(self, found: Findings) -> None:
         """What was never seen may yet happen: a measure that was always 0, or a probability always 1, gets a bound."""
         bounds = found.intervals
         constant = bounds.constant
@@ -138,15 +150,12 @@ class Study:
             bounds.estimate[position] = (
                 short if math.isclose(short := float(f"{value:.9g}"), value, rel_tol=1e-12) else value
             )
-        never = constant & (bounds.estimate == 0) & ~self.on_atom(bounds)
-        always = constant & (bounds.estimate == 1) & self.totals.is_probability
+        never = constant & ~found.exact & (bounds.estimate == 0) & ~self.on_atom(bounds)
+        always = constant & ~found.exact & (bounds.estimate == 1) & self.totals.is_probability
         bounds.low = np.where(always, 1 - found.unseen, np.where(constant, bounds.estimate, bounds.low))
         bounds.high = np.where(never, found.unseen, np.where(constant, bounds.estimate, bounds.high))
         bounds.error = np.where(constant, 0.0, bounds.error)
         bounds.skew = np.where(bounds.error <= 1e-9 * np.abs(bounds.estimate), 0.0, bounds.skew)
-        chance = self.totals.is_probability
-        bounds.low = np.where(chance, np.clip(bounds.low, 0, 1), bounds.low)
-        bounds.high = np.where(chance, np.clip(bounds.high, 0, 1), bounds.high)
 
     def on_atom(self, bounds: Intervals) -> np.ndarray:
         """Long-run quantiles whose whole interval is one value that many observations take. That is no coincidence."""
@@ -163,17 +172,23 @@ class Study:
     def growth_for(self, found: Findings, trusted: bool) -> float:
         """The growth that the targets call for, and at least 2 while the intervals cannot be trusted."""
         bounds = found.intervals
-        ratios = np.where(self.without_value, 0.0, self.ratios(bounds))
+        # An allowance that is large beside the target is waited out, like whatever else may never come.
+        allowed = np.any([self.is_notable(allowance, found) for allowance in found.allowances], axis=0)
+        is_short = allowed & (self.ratios(bounds) > 1) & ~self.without_value
+        ratios = np.where(
+            self.without_value, 0.0, self.ratios(bounds, np.where(allowed, found.sampling_reach, bounds.reach))
+        )
         blank = ~self.without_value & np.isnan(bounds.estimate)
         ratios[blank & self.totals.is_part] = 0.0  # Some never have a value, like an average at time 0.
         waiting = (blank | bounds.constant | self.near_zero(found)) & (ratios > 1)
         ratios[waiting] = 0.0
-        wait = self.sizes.patience / max(1.0, self.work) if waiting.any() and not self.out_of_patience else 1.0
+        is_waiting = (waiting | is_short).any() and not self.out_of_patience
+        wait = self.sizes.patience / max(1.0, self.work) if is_waiting else 1.0
         if not self.out_of_patience:
-            unvaried = bounds.constant & ~self.without_value & ~self.on_atom(bounds)
+            unvaried = bounds.constant & ~found.exact & ~self.without_value & ~self.on_atom(bounds)
             trusted &= self.work >= self.sizes.patience / 10 or not unvaried.any()
             trusted &= not (np.abs(bounds.skew[~self.without_value]) > MOST_SKEW).any()
-            trusted &= not self.simulator.setup.model.has_heavy_tail
+            trusted &= not self.model.has_heavy_tail
         worst = min(1e100, float(ratios.max(initial=0.0)))
         # A sample that passes the tests early tends to be one that missed the long tail, so it is doubled afterwards.
         self._trusted_at = min(self._trusted_at, self.work) if trusted else self._trusted_at
@@ -188,24 +203,9 @@ class Study:
         wanted = 1.03 * worst**2 if worst < 1.3 else 0.85 * worst**2
         return min(self.most_growth, max(wanted, wait, 1.08 if trusted else 2.0))
 
-    def seldom(self, active: np.ndarray) -> np.ndarray:
-        """The events that are in play but have hardly fired. One of them may set off a mode that is yet unseen."""
-        return np.flatnonzero(active & (self.effort.fired < _OFTEN_ENOUGH))
-
-    def warn_of_seldom(self, active: np.ndarray) -> list[str]:
-        events = [event for event in self.seldom(active).tolist() if self.effort.fired[event] < _OFTEN_ENOUGH // 4]
-        if not events or self.effort.firings < 100 * _OFTEN_ENOUGH:
-            return []
-        names = listed(
-            [self.simulator.automaton.event_names[event] for event in events[: _MOST_NAMED + 1]], len(events)
-        )
-        most = int(self.effort.fired[events].max())
-        often = f"fired at most {most} time{'s' * (most > 1)}" if most else "never fired"
-        return [f"{names} could fire but {often}; the intervals do not allow for what so rare an event sets off"]
-
     def named(self, which: np.ndarray) -> str:
         positions = np.flatnonzero(which)
-        return listed([self.names[position] for position in positions[: _MOST_NAMED + 1].tolist()], len(positions))
+        return listed([self.names[position] for position in positions[: MOST_NAMED + 1].tolist()], len(positions))
 
 
 class LongRunStudy(Study):
@@ -239,15 +239,6 @@ def run_span(model: CompiledModel, settings: Settings) -> Span:
 
 def is_terminating(model: CompiledModel, settings: Settings) -> bool:
     return model.is_terminating or (run_span(model, settings) != Span() and settings.warmup is None)
-
-
-def listed(names: Iterable[str], count: int | None = None) -> str:
-    """The first few of `count` names."""
-    names = list(names)
-    count = len(names) if count is None else count
-    if count > _MOST_NAMED + 1:
-        return f"{', '.join(names[:_MOST_NAMED])} and {count - _MOST_NAMED:,} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def numbers(values: np.ndarray) -> list[float | None]:

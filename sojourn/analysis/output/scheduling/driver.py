@@ -13,9 +13,10 @@ from sojourn import options
 from sojourn.analysis.executors import default_executor, make_executor
 from sojourn.analysis.output.methods import plan
 from sojourn.analysis.output.methods.cycles import about_schedules, fitted
+from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.reports import report
 from sojourn.analysis.output.methods.sizes import Sizes
-from sojourn.analysis.output.methods.study import Findings, Study
+from sojourn.analysis.output.methods.study import Study
 from sojourn.analysis.output.results import Progress, Result
 from sojourn.analysis.output.scheduling.workers import HEARTBEAT, Job, Timer, Workers
 from sojourn.analysis.output.tasks.simulator import OutgrownError, Setup, Simulator
@@ -31,6 +32,7 @@ _SECONDS_FOR_A_POINT = 2.0
 class Answer:
     result: Result
     findings: Findings
+    model: CompiledModel
 
 
 def run_studies(
@@ -103,7 +105,7 @@ class _Driver:
         finally:
             seconds = self.timer.seconds
             self.timer.cancelled = True
-        self._align()
+        self._align(is_last=True)
         return [self._answer(entry, seconds, interrupted) for entry in self._entries]
 
     def _set_budget(self) -> None:
@@ -144,10 +146,10 @@ class _Driver:
                         study, study.simulator, task, allowance if study.is_endless else math.inf, study.is_closed
                     )
 
-    def _align(self) -> None:
+    def _align(self, is_last: bool = False) -> None:
         if len(self._entries) > 1:
             for kind in {type(study) for study in self._studies}:
-                kind.align(self._studies)
+                kind.align(self._studies, is_last)
 
     def _review(self) -> bool:
         """Decide at a checkpoint; false if all is done. Every point goes on while any must, to keep them paired."""
@@ -187,7 +189,7 @@ class _Driver:
             found.intervals.forget(everything)
             found.notes = dict.fromkeys(range(len(everything)), "no steady state")
             found.warnings = [f"no steady state: {entry.error.diagnostics[0].headline()}"]
-        return Answer(report(entry, found, seconds, interrupted), found)
+        return Answer(report(entry, found, seconds, interrupted), found, entry.model)
 
     def _beat(self) -> None:
         seconds = self.timer.seconds

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.analysis.output.tasks.simulator import PILOT_RUNS, Deadline, Effort, Simulator, accounted, enabled
+from sojourn.compilers.analyses.feeding import feeding
 from sojourn.runtime import layout
 from sojourn.runtime.runs import Run, Span
 
@@ -141,18 +142,23 @@ class Segment:
 
 
 def monitored_slots(simulator: Simulator) -> tuple[np.ndarray, np.ndarray]:
-    """The slots that steer events, which leaves out mere counters and time stamps; and which of them hold reals."""
+    """The slots that steer events or feed measures, but not mere counters and time stamps; and which hold reals."""
     if "monitored" not in simulator.paused:
         automaton = simulator.automaton
         count = len(automaton.initial)
         owners = np.repeat(np.arange(len(automaton.reader_starts) - 1), np.diff(automaton.reader_starts))
         steering = np.zeros(count + 1, bool)
         steering[owners[automaton.readers[: len(owners)] & 3 == layout.EVENT_READER]] = True
+        real, model = np.zeros(count, bool), simulator.setup.model
+        own = [variable for variable in automaton.variables if variable.type != "counter"]
+        is_idle = any(not steering[v.block.first : v.block.first + v.block.count].all() for v in own)
+        fed = feeding(model.checked, model.measures, model.analyses.time_pattern.stamps) if is_idle else set()
+        for variable in automaton.variables:
+            cells = slice(variable.block.first, variable.block.first + variable.block.count)
+            real[cells] = variable.type == "real"
+            steering[cells] = steering[cells] | (variable.block.name in fed and variable.type != "counter")
         slots = np.flatnonzero(steering[:count])
         slots = slots[:: 1 + len(slots) // _MOST_MONITORED]
-        real = np.zeros(count, bool)
-        for variable in automaton.variables:
-            real[variable.block.first : variable.block.first + variable.block.count] = variable.type == "real"
         simulator.paused["monitored"] = slots, real[slots]
     return simulator.paused["monitored"]
 
@@ -163,7 +169,16 @@ def monitored_values(simulator: Simulator, run: Run) -> np.ndarray:
     return np.where(real, cells.view(np.float64), cells)
 
 
-def row_length(simulator: Simulator, expired: Deadline, cycle: float | None = None) -> float:
+class RowLength(NamedTuple):
+    time: float
+    work: int
+
+    def in_whole(self, step: float | None) -> float:
+        """Rows are whole cycles, or else whole ticks, for a tick that is cut short has another law."""
+        return max(1, round(self.time / step)) * step if step else self.time
+
+
+def row_length(simulator: Simulator, expired: Deadline) -> RowLength:
     """The time in which a short pilot, at its busiest, does a first row's worth of work."""
     work = 192 + (len(simulator.automaton.events) + simulator.totals.columns) // 8
     piece = min(4 * work, 20_000)
@@ -180,7 +195,4 @@ def row_length(simulator: Simulator, expired: Deadline, cycle: float | None = No
             if row[layout.ABSORBED] or expired():
                 break
     # An irrational length keeps the rows from falling in step with any period of the model.
-    length = min(lengths, default=1.0) * (math.sqrt(5) - 1) / 1.25
-    step = cycle or simulator.setup.tick
-    # Rows of whole cycles, or else of whole steps, for a step that is cut short has another law.
-    return max(1, round(length / step)) * step if step else length
+    return RowLength(min(lengths, default=1.0) * (math.sqrt(5) - 1) / 1.25, work)

@@ -1,0 +1,1 @@
+"""What can be told from a checked model without running it."""

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn import limits
+from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.dependencies import WRITES, accesses
-from sojourn.compilers.ir.nodes import EFFECT, Node, Op
+from sojourn.compilers.ir.nodes import EFFECT, STATE, Node, Op
 from sojourn.compilers.ir.vectors import POINT, Domain, TooManyPoints
 from sojourn.compilers.models import CompiledModel
 from sojourn.runtime import layout
 
 _READS = frozenset({Op.LOAD, Op.POP})
+_LISTED = (Op.ELEMENT, Op.PICK_LISTED)
 _MOST_ROUNDS = 200
 Pair = tuple[Node, Node]
 
@@ -28,7 +30,21 @@ def reachable_columns(model: CompiledModel, other: CompiledModel) -> np.ndarray:
                 return _Spread(model, other).columns()
     except (TooManyPoints, ValueError):  # The change alters the model's structure, or is too hard to follow.
         pass
-    return np.arange(a.column_count) >= layout.FIRST_TERM
+    reached = np.arange(a.column_count) >= layout.FIRST_TERM
+    if a.horizon == b.horizon and not model.checked.stop:
+        free = np.zeros(len(a.events), bool)
+        for x, y in zip(model.checked.events, other.checked.events, strict=False):
+            free[x.block.first : x.block.first + x.block.count] = _is_same_source(x, y)
+        reached[a.counts["column"]] = False
+        reached[a.counts["column"][~free[a.counts["source"]]]] = True
+    return reached
+
+
+def _is_same_source(event: CheckedEvent, twin: CheckedEvent) -> bool:
+    """Whether it fires at the same times in both, whatever the state, as arrivals do."""
+    mine, theirs = ([tree for tree in (own.status, own.delay) if tree] for own in (event, twin))
+    is_free = not any(tree.flags & STATE or any(n.op in _LISTED for n in tree.walk()) for tree in mine)
+    return is_free and [tree.key() for tree in mine] == [tree.key() for tree in theirs]
 
 
 class _Spread:
@@ -104,7 +120,7 @@ class _Spread:
             return x != y
         if node.op is not twin.op or node.op > Op.OBSERVE:
             raise ValueError
-        differs: np.ndarray | bool = node.op in (Op.ELEMENT, Op.PICK_LISTED) and not self._has_same_lists
+        differs: np.ndarray | bool = node.op in _LISTED and not self._has_same_lists
         for inner in zip(node.operands, twin.operands, strict=True):
             differs = differs | self._differs(inner, domain)
         return differs

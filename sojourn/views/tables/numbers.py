@@ -43,6 +43,11 @@ def rounded(estimate: float | None, low: float | None, high: float | None) -> Ro
     half, size = high / 2 - low / 2, max(abs(estimate), abs(low), abs(high))
     if half <= size * 10.0**-_MOST_DIGITS:
         return Rounded(plain(estimate, 10), "0", plain(estimate, 10), plain(estimate, 10))
+    if estimate and abs(estimate) < half / 10 and min(estimate - low, high - estimate) < half / 100:
+        # A bound on what was never seen is far off, and would leave the estimate no digit.
+        near = rounded(estimate, *(estimate + sign * min(estimate - low, high - estimate) for sign in (-1, 1)))
+        far = rounded(0.0, low, high)
+        return Rounded(near.estimate, "", *((near.low, far.high) if high > -low else (far.low, near.high)))
     place = Decimal(f"{half:.1e}").adjusted() - 1
     exponent = Decimal(size).adjusted()
     scale = exponent if not -5 < exponent < 9 else 0

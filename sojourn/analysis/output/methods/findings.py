@@ -27,7 +27,7 @@ class Allowance(NamedTuple):
     above: np.ndarray
     note: str
     message: str
-    is_a_guess: np.ndarray | bool = False  # Where nothing bounds it, so that it is mentioned however small it is.
+    is_a_guess: np.ndarray | bool = False  # Where it is mentioned even if it is small beside the target.
 
 
 @dataclass

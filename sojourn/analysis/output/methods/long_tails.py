@@ -63,6 +63,7 @@ class LongTails:
                 f"{{}}: {tail.law} on line {tail.at.line} has a heavy tail, and draws above "
                 f"{float(f'{level:.2g}'):,g}, too rare to have come up, would hold up a queue; the interval allows for "
                 "them roughly, and narrows only slowly",
+                np.abs(lacking) > bounds.reach,
             )
 
     def _area(self, tail: LongTail, delay: float, gap: float, bounds: Intervals) -> np.ndarray:

@@ -73,6 +73,11 @@ def output_suffix(model: Model, output: str | os.PathLike[str], allowed: Sequenc
 
 
 def _as_xml(source: CompiledModel, suffix: str) -> tuple[str, list[str]]:
+    if source.timetable.schedules or source.timetable.listed_events:
+        reason = replace(source.timetable, varying_events=()).reason
+        raise NotApplicableError(
+            f"a {suffix} file holds no schedules or `times`, and {reason}; convert to .pn or .gsmp"
+        )
     source, nameless = plain_net(source, suffix)
     flat, changes = unfold(source)
     if flat != source.definition:

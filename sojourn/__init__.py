@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from sojourn.api.comparing import compare
     from sojourn.api.converting import convert
     from sojourn.api.drawing import draw, to_networkx
+    from sojourn.api.fitting import fit
     from sojourn.api.models import Model, load, parse
     from sojourn.api.simulation import simulate
     from sojourn.api.solving import solve
     from sojourn.api.sweeps import sweep
     from sojourn.api.tracing import trace
-    from sojourn.errors import ModelError, NotApplicableError, RunError, SojournError, UsageError
+    from sojourn.errors import DataError, ModelError, NotApplicableError, RunError, SojournError, UsageError
 
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
@@ -30,6 +31,7 @@ _HOMES = {
     "compare": "comparing",
     "convert": "converting",
     "draw": "drawing",
+    "fit": "fitting",
     "load": "models",
     "parse": "models",
     "simulate": "simulation",
@@ -40,6 +42,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "DataError",
     "Model",
     "ModelError",
     "NotApplicableError",
@@ -51,6 +54,7 @@ __all__ = [
     "compare",
     "convert",
     "draw",
+    "fit",
     "load",
     "parse",
     "simulate",

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from sojourn.cli import DONE, MODEL_AT_FAULT, WRONG_USAGE, answering, console, examples, inspecting
+from sojourn.cli import DONE, MODEL_AT_FAULT, WRONG_USAGE, answering, console, examples, fitting, inspecting
 from sojourn.errors import ModelError, RunError, SojournError, UsageError
 
 _COMMANDS = (
@@ -21,6 +21,7 @@ _COMMANDS = (
     inspecting.draw,
     inspecting.analyze,
     inspecting.convert,
+    fitting.fit,
     examples.examples,
 )
 

@@ -1,6 +1,7 @@
 """The bundled models."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -57,13 +58,23 @@ def _first_comment(model: Path) -> str:
 
 
 def _copy(model: Path, target: str) -> None:
-    if os.path.isfile(target) and os.access(target, os.R_OK) and Path(target).read_bytes() == model.read_bytes():
-        console.say(f"{target} is there already.")
-        return
-    if os.path.lexists(target):
-        raise UsageError(f"{target} exists and was left as it is; choose another name with -o")
+    """With the data files that it reads. Nothing is written unless all can be."""
+    data = dict.fromkeys(re.findall(r'\bcolumn\("([^"]+)"', model.read_text("utf-8")))
+    copies = {target: model} | {os.path.join(os.path.dirname(target), name): model.parent / name for name in data}
+    for path, source in copies.items():
+        if os.path.lexists(path) and not _is_copy(path, source):
+            other = "name" if path == target else "folder"
+            raise UsageError(f"{path} exists and was left as it is; choose another {other} with -o")
     if (suffix := Path(target).suffix.lower()) in (".gsmp", ".pn") and suffix != model.suffix:
         raise UsageError(f"a copy of {model.name} must end in {model.suffix}, not {suffix}")
-    require_writable("-o", target)
-    write_whole(target, model.read_bytes())
-    console.say(f"Wrote {target}.")
+    missing = [path for path in copies if not os.path.lexists(path)]
+    for path in missing:
+        require_writable("-o", path)
+    for path, source in copies.items():
+        if path in missing:
+            write_whole(path, source.read_bytes())
+        console.say(f"Wrote {path}." if path in missing else f"{path} is there already.")
+
+
+def _is_copy(path: str, source: Path) -> bool:
+    return os.path.isfile(path) and os.access(path, os.R_OK) and Path(path).read_bytes() == source.read_bytes()

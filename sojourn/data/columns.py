@@ -56,7 +56,8 @@ def values_of(cells: Cells, notes: list[str]) -> Dates | np.ndarray:
 def _allow_empty(cells: Cells, position: int) -> None:
     if not cells.request.may_be_empty:
         what = f"has no value, only {quoted(text)}" if (text := cells.texts[position]) else "is empty"
-        raise DataError(f"{cells.place(position)} {what}; fill it in, or say what it stands for, as in missing = 0")
+        keyword = "--missing 0, or --missing skip" if cells.request.is_command else "missing = 0"
+        raise DataError(f"{cells.place(position)} {what}; fill it in, or say what it stands for, as in {keyword}")
 
 
 def _unreadable(request: Request, shape: str, after_numbers: bool, after_times: bool) -> str:
@@ -67,7 +68,8 @@ def _unreadable(request: Request, shape: str, after_numbers: bool, after_times: 
     cure = f"give its spelling, as in {request.spelled('format', '%d/%m/%Y %H:%M')}"
     if after_times or shape.count("0") > 3:
         return f"is not a number, date or duration in a usual spelling; correct the cell, or {cure}"
-    return "is not a number" + ("" if request.is_command else '; for text, list its values: levels = ["…", "…"]')
+    levels = "" if request.is_command else ', or for a column of text list its values: levels = ["…", "…"]'
+    return f"is not a number; correct the cell{levels}"
 
 
 def _positions(cells: Cells, levels: Sequence[str]) -> np.ndarray:

@@ -16,7 +16,7 @@ from sojourn.errors import DataError, suggestion
 
 _TOP = 100  # The rows among which the header is looked for.
 _VALUE = re.compile(r"[-+(.,$€£]*\d[^a-z]*(?:[a-z]{1,3}\b[^a-z]*|[te][^a-z]+z?)*|.*\d:\d\d.*|true|false|yes|no")
-_UNIT = re.compile(r"[(\[].*[)\]]|s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|ms|(?:h+:)?mm?:ss|h+:mm|%")
+_UNIT = re.compile(r"[(\[].*[)\]]|s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|ms|(?:h+:)?mm?:ss|h+:mm|%|-+")
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|totaal|totale|sum|summe|gesamt|average|mean|合计|合計|итого)\b:?")
 
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from benchmarks.report import Report, machine
 
 USUAL = ("queues", "markov", "scaling", "replications", "cores", "startup", "loading", "memory", "pairing")
-SLOW = ("sizes", "solver", "drift")
+SLOW = ("sizes", "solver", "drift", "curves")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -12,15 +12,20 @@ import sojourn
 from benchmarks import ours
 from benchmarks.races import Lap, best_speed, one_core, take_turns, turns_for
 from benchmarks.report import Report, figure
+from sojourn.analysis.executors import make_executor
+from sojourn.api.models import compiled
+from sojourn.runtime.runs import Run
+from sojourn.runtime.timeline import Timeline
 
 _POINTS = 100
 _HORIZONS = (50, 500, 5000)
-_SIMULATED = 5_000_000
+_SIMULATED = 2_000_000
 
 
 def run(report: Report) -> None:
     model, rows = ours.example("mm1.gsmp"), []
-    ours.specialise(model)
+    for timeline in (None, Timeline((1.0,)), Timeline(per=1.0, cycle=2.0)):
+        Run(make_executor(compiled(model), "event"), 1, timeline).specialise()
     for horizon in _HORIZONS:
         step, runs = horizon / _POINTS, _SIMULATED // horizon // (10 if report.quick else 1)
         asked = {"plain": {}, "curve": {"at": [step * n for n in range(1, _POINTS + 1)]}, "periods": {"per": step}}
@@ -32,7 +37,7 @@ def run(report: Report) -> None:
         rows.append((firings, f"{runs:,}", figure(plain), f"{plain / curve:.2f}", f"{plain / periods:.2f}"))
         works = {tuple(lap.work for lap in own) for own in laps.values()}
         report.holds(f"The runs of {firings} firings are the same with points and periods", len(works) == 1)
-        report.at_most(f"A curve of {_POINTS} points against a plain study, {firings} firings a run", plain / curve, 1.5)
+        report.at_most(f"A curve against a plain study, at {firings} firings a run", plain / curve, 1.5)
     report.table(("Firings a run", "Runs", "Plain, firings a second", "Curve, × time", "Periods, × time"), rows)
 
 

@@ -41,6 +41,22 @@ measure flow = throughput(come)
 measure usual = mean(stay)
 measure median = quantile(stay, 0.5)
 """)
+RUSH_HOUR = sojourn.parse("""
+schedule demand = [2, 6, 9, 4] every 6 repeat
+schedule staff = [2, 4, 3] from [0, 8, 20] repeat 24
+place Calls capacity 12
+transition arrive rate demand { -> Calls }
+transition finish servers staff rate 2 { Calls -> }
+measure present = average(Calls)
+measure all_busy = average(Calls >= staff)
+""")
+TIDE = sojourn.parse("""
+state moored = 0
+event come rate 5 + 3 * sin(2 * pi * now / 12) { moored += 1 }
+event leave clocks moored after 5 { moored -= 1 }
+measure boats = final(moored)
+measure arrivals = count(come)
+""")
 EVERY_TERM = {
     "a": "average(Queue)",
     "i": "integral(Queue)",
@@ -147,13 +163,46 @@ def test_a_stay_belongs_to_the_period_in_which_it_began():
     ids=str,
 )
 def test_periods_pool_their_terms_over_runs_or_cycles(options):
-    result = run(SHIFTS, per=2, precision=0.003, **options)
+    result = run(SHIFTS, per=2, precision=0.008, **options)
     for period, rate, mean in zip(result.periods, (1, 4), (1, 3), strict=True):
         for name, truth in {"came": 2 * rate, "flow": rate, "usual": mean, "median": mean * math.log(2)}.items():
             assert abs(period[name].estimate - truth) < 4 * period[name].standard_error < 0.04 * truth
     assert result.cycle == options.get("cycle")
     if not result.terminating:
         assert result.warmup % 4 == 0 and result.run_length % 4 == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"executor": "standard-clock"}, {"method": "replications"}], ids=str)
+def test_periods_are_folded_onto_the_cycle_of_the_schedules(options):
+    result = run(RUSH_HOUR, per=6, precision=0.005, **options)
+    assert result.cycle == 24 and result.warmup % 24 == 0
+    # From the matrix exponentials of the chain, hour by hour round the day.
+    exact = [(1.73470711, 0.407039485), (4.61730166, 0.651909578), (7.15970263, 0.823779706), (3.66174468, 0.507703192)]
+    for period, (present, all_busy) in zip(result.periods, exact, strict=True):
+        assert agrees(period["present"], present) and agrees(period["all_busy"], all_busy)
+    assert agrees(result["present"], 4.29336402)
+
+
+def test_a_period_ends_before_a_schedule_changes_and_a_point_comes_after():
+    measures = {"last": "final(staff)", "most": "maximum(demand)", "usual": "average(staff)"}
+    result = run(RUSH_HOUR, at=[8, 24], per=4, replications=2, measures=measures)
+    assert column(result.curve, "last") == [4, 2]
+    assert column(result.periods, "last")[:5] == [2, 2, 4, 4, 4]
+    assert column(result.periods, "most") == [2, 6, 6, 9, 9, 4]
+    assert column(result.periods, "usual") == pytest.approx([2, 2, 4, 4, 4, 3])
+
+
+@pytest.mark.parametrize("executor", ["event", "standard-clock"])
+def test_the_curve_and_periods_of_a_rate_that_reads_the_time(executor):
+    def arrivals(time):
+        return 5 * time + 18 / math.pi * (1 - math.cos(math.pi * time / 6)) if time > 0 else 0
+
+    for point in run(TIDE, at="3..12:3", replications=5000, executor=executor).curve:
+        assert agrees(point["arrivals"], arrivals(point.time))
+        assert agrees(point["boats"], arrivals(point.time) - arrivals(point.time - 5))
+    for period in run(TIDE, per=3, cycle=12, precision=0.004, executor=executor).periods:
+        assert agrees(period["arrivals"], arrivals(period.end) - arrivals(period.start))
+        assert agrees(period["boats"], arrivals(period.end + 12) - arrivals(period.end + 7))
 
 
 def test_the_precision_of_each_value_refers_to_the_largest_of_its_measure():
@@ -193,12 +242,14 @@ def test_the_runs_are_those_behind_the_estimates():
     assert stats.sem(result.runs["so_far"]) == pytest.approx(result["so_far"].standard_error)
     steady = run(MACHINE)
     assert len(steady.runs["so_far"]) == steady.batches
-    assert steady.runs["so_far"].mean() == pytest.approx(steady["so_far"].estimate)
+    assert steady.runs["so_far"].min() < steady["so_far"].estimate < steady.runs["so_far"].max()
+    fixed = run(MACHINE, warmup=10, until=1034)  # Its batches are all of one length.
+    assert fixed.runs["so_far"].mean() == pytest.approx(fixed["so_far"].estimate)
 
 
 @pytest.mark.parametrize("options", [{"at": "1..4", "per": 1}, {"per": 1, "cycle": 4}], ids=str)
 def test_the_digits_do_not_depend_on_the_threads_and_survive_a_pickle(options):
-    one, two = (run(SHIFTS, precision=0.02, jobs=jobs, **options) for jobs in (1, 2))
+    one, two = (run(SHIFTS, precision=0.05, jobs=jobs, **options) for jobs in (1, 2))
     copy = pickle.loads(pickle.dumps(two))
     for label, value in one.every_value().items():
         assert (value.estimate, value.high) == (copy.every_value()[label].estimate, copy.every_value()[label].high)

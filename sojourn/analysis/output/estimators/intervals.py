@@ -91,16 +91,19 @@ class Moments:
     def of(cls, values: np.ndarray) -> Moments:
         """Of rows of values, leaving out NaN."""
         values = np.asfortranarray(values) if len(values) > values.shape[1] else values
-        missing = np.isnan(values)
-        count = len(values) - missing.sum(axis=0)
-        filled = np.where(missing, 0.0, values)
-        mean = filled.sum(axis=0) / np.maximum(count, 1)
-        deviations = filled - mean
-        deviations[missing] = 0.0
-        squares = deviations * deviations
+        # A curve has hundreds of values a run, so the rows are passed over as few times as may be.
+        total, count = values.sum(axis=0), np.full(values.shape[1], len(values))
+        gaps = np.flatnonzero(np.isnan(total))
+        missing = np.isnan(values[:, gaps])
+        total[gaps], count[gaps] = np.nansum(values[:, gaps], axis=0), len(values) - missing.sum(axis=0)
+        mean = total / np.maximum(count, 1)
+        deviations = values - mean
+        deviations[:, gaps] = np.where(missing, 0.0, deviations[:, gaps])
+        squares, cubes = np.einsum("ij,ij->j", *[deviations] * 2), np.einsum("ij,ij,ij->j", *[deviations] * 3)
         least, most = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
-        binary = ((filled == 0) | (filled == 1)).all(axis=0)
-        return cls(count, mean, squares.sum(axis=0), (squares * deviations).sum(axis=0), least, most, binary)
+        binary = (((least == 0) | (least == 1)) & ((most == 0) | (most == 1))) | (count == 0)
+        binary[binary] = ~((values > 0) & (values < 1)).any(axis=0)[binary] if binary.any() else False
+        return cls(count, mean, squares, cubes, least, most, binary)
 
     def __add__(self, other: Moments) -> Moments:
         count = self.count + other.count

@@ -63,8 +63,9 @@ def merge(digests: np.ndarray, counts: np.ndarray, level: float) -> np.ndarray:
     order = np.argsort(values, axis=1, kind="stable")
     weights = np.take_along_axis(weighted(digests, counts, level).reshape(groups, -1), order, axis=1)
     ranks = _ranks(level, values.sum(axis=1) + counts.sum(axis=1))
-    for group, cumulative in enumerate(np.cumsum(weights, axis=1)):
-        merged[mixed[group]] = values[group, order[group, np.searchsorted(cumulative, ranks[group] * cumulative[-1])]]
+    cumulative = np.cumsum(weights, axis=1)
+    places = np.array(list(map(np.ndarray.searchsorted, cumulative, ranks * cumulative[:, -1:])))
+    merged[mixed] = np.take_along_axis(values, np.take_along_axis(order, places, axis=1), axis=1)
     return merged
 
 

@@ -56,16 +56,17 @@ class TimelineMeasures(Measures):
         return totals[:, : count * self.block_width].reshape(len(totals), count, self.block_width)
 
     def evaluate(self, totals: np.ndarray) -> np.ndarray:
-        blocks = self.blocks(totals)
+        sums = np.moveaxis(self.blocks(totals), 2, 0)
+        columns = sums.copy()  # Formulas read a column at a time.
         if self.first_pooled < self.timeline.block_count:
-            sums, blocks = blocks, blocks.copy()
-            pooled, periods = np.s_[:, self.first_pooled :], np.s_[:, self.timeline.first_period_block :]
-            blocks[pooled] /= sums[pooled][..., VISITS, None]
+            pooled, periods = np.s_[..., self.first_pooled :], np.s_[..., self.timeline.first_period_block :]
+            if (sums[VISITS][pooled] != 1).any():
+                columns[pooled] /= sums[VISITS][pooled]
             # A run that had stopped before a period has no maximum in it.
-            blocks[periods][..., self.maxima] = sums[periods][..., self.maxima] / sums[periods][..., REACHED, None]
+            columns[periods][self.maxima] = sums[periods][self.maxima] / sums[periods][REACHED]
             quantiles = list(self.plain.quantile_levels)
-            blocks[..., quantiles] = sums[..., quantiles]
-        return self.plain.evaluate(blocks.reshape(-1, self.block_width)).reshape(len(totals), len(self))
+            columns[quantiles] = sums[quantiles]
+        return self.plain.evaluate(columns.reshape(self.block_width, -1).T).reshape(len(totals), len(self))
 
     def count_runs(self, rows: np.ndarray) -> None:
         """The kernels count visits only for periods."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sojourn.analysis.output.estimators.totals import Totals
+from sojourn.analysis.output.results import MOST_KEPT
 from sojourn.analysis.output.tasks.simulator import Setup
 from sojourn.options import DEFAULT_BUDGET
 
@@ -15,7 +16,6 @@ LEAST_WORK = 250_000
 _PATIENCE = 30_000_000
 _CELLS = 2**22
 _USUALLY_KEPT = 2**20
-MOST_KEPT = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Sizes:
     patience: float  # The work spent on waiting for what may never come.
     paired: bool
     kept: int = _USUALLY_KEPT  # How many values of single runs may be kept for the user.
+    most_groups: int = 256
 
     @classmethod
     def of(cls, setups: Sequence[Setup], budget: float | None, keep_runs: bool = False) -> Sizes:
@@ -38,9 +39,12 @@ class Sizes:
         runs = min(rows // 16, 16 if events <= 64 else 8 if events <= 512 else 4)
         generous = min(1e6, max(1.0, (budget or 0) / DEFAULT_BUDGET))
         kept = (MOST_KEPT if keep_runs else _USUALLY_KEPT) // len(models)
-        return cls(rows, runs, _PATIENCE * generous / min(len(models), 8), len(models) > 1, kept)
+        # Every task merges a digest for each group and pooled quantile, which would dwarf the work of short runs.
+        has_digests = any(own.model.measures.quantile_levels and (own.pool or own.timeline.per) for own in setups)
+        patience = _PATIENCE * generous / min(len(models), 8)
+        return cls(rows, runs, patience, len(models) > 1, kept, 64 if has_digests else 256)
 
     @property
     def groups(self) -> int:
         """Independent runs, or groups of cycles, are pooled into this many rows."""
-        return min(256, self.rows)
+        return min(self.most_groups, self.rows)

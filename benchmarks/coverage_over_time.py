@@ -119,7 +119,7 @@ CASES = [
     Case("desk", {"per": 3, "until": 24, "replications": 100}, desk),
     Case("desk", {"per": 3, "precision": 0.02}, desk_folded),
     Case("desk", {"per": 6, "method": "replications", "precision": 0.02}, desk_folded),
-    Case("desk", {"per": 6, "warmup": 48, "until": 4848}, desk_folded),
+    Case("desk", {"per": 6, "cycle": 24, "warmup": 48, "until": 4848}, desk_folded),
     Case("stays", {"per": 20, "until": 40, "replications": 300}, stays),
     Case("stays", {"per": 20, "precision": 0.02}, stays),
 ]

@@ -174,7 +174,7 @@ def test_periods_pool_their_terms_over_runs_or_cycles(options):
 
 @pytest.mark.parametrize("options", [{}, {"executor": "standard-clock"}, {"method": "replications"}], ids=str)
 def test_periods_are_folded_onto_the_cycle_of_the_schedules(options):
-    result = run(RUSH_HOUR, per=6, precision=0.005, **options)
+    result = run(RUSH_HOUR, per=6, precision=0.002, **options)
     assert result.cycle == 24 and result.warmup % 24 == 0
     # From the matrix exponentials of the chain, hour by hour round the day.
     exact = [(1.73470711, 0.407039485), (4.61730166, 0.651909578), (7.15970263, 0.823779706), (3.66174468, 0.507703192)]

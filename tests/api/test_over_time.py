@@ -158,7 +158,6 @@ def test_a_stay_belongs_to_the_period_in_which_it_began():
         {"cycle": 4, "until": 40},
         {"cycle": 4, "method": "replications"},
         {"cycle": 4, "warmup": 5, "until": 400_003},
-        {"cycle": 4, "executor": "standard-clock"},
     ],
     ids=str,
 )
@@ -167,12 +166,12 @@ def test_periods_pool_their_terms_over_runs_or_cycles(options):
     for period, rate, mean in zip(result.periods, (1, 4), (1, 3), strict=True):
         for name, truth in {"came": 2 * rate, "flow": rate, "usual": mean, "median": mean * math.log(2)}.items():
             assert abs(period[name].estimate - truth) < 4 * period[name].standard_error < 0.04 * truth
-    assert result.cycle == options.get("cycle")
+    assert result.cycle == options.get("cycle") and not warns(result, "give a horizon")
     if not result.terminating:
         assert result.warmup % 4 == 0 and result.run_length % 4 == 0
 
 
-@pytest.mark.parametrize("options", [{}, {"executor": "standard-clock"}, {"method": "replications"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"method": "replications"}], ids=str)
 def test_periods_are_folded_onto_the_cycle_of_the_schedules(options):
     result = run(RUSH_HOUR, per=6, precision=0.002, **options)
     assert result.cycle == 24 and result.warmup % 24 == 0
@@ -233,6 +232,13 @@ def test_pooling_gives_the_quantile_of_all_observations_and_a_ratio_of_totals():
 def test_a_condition_on_pooled_terms_is_not_passed_off_as_a_probability():
     result = run(MACHINE, per=1, until=2, replications=100, measures={"failed": "count(fail) > 0"})
     assert result.periods[0]["failed"].note == "not a probability" and result["failed"].note is None
+
+
+def test_the_mean_stay_by_period_is_doubted_where_plain_tokens_overtake():
+    options = {"until": 24, "replications": 10, "measures": {"stay": "mean(wait(Calls))"}}
+    assert warns(run(RUSH_HOUR, per=6, **options), "not for each period")
+    assert not warns(run(RUSH_HOUR, **options), "overtake")
+    assert not warns(run(sojourn.load(EXAMPLES / "mg1.pn"), per=6, until=24, replications=10), "overtake")
 
 
 def test_the_runs_are_those_behind_the_estimates():

@@ -3,6 +3,8 @@
 Each says what the model does and shows the line to write. An imported net gets none: it has no such lines.
 """
 
+from dataclasses import replace
+
 from sojourn import limits
 from sojourn.compilers.ir.nodes import FALSE
 from sojourn.compilers.lint.clocks import falling_servers
@@ -12,7 +14,9 @@ from sojourn.compilers.lint.structure import blocked_arrivals, even_choices, sha
 from sojourn.compilers.lint.tokens import token_warnings
 from sojourn.compilers.models import CompiledModel
 from sojourn.errors import Diagnostic
+from sojourn.formalisms.expressions import Call, Located
 from sojourn.formalisms.petri_net import PetriNet
+from sojourn.interchange.trees import rewritten
 
 
 def lint(model: CompiledModel) -> list[Diagnostic]:
@@ -24,6 +28,23 @@ def lint(model: CompiledModel) -> list[Diagnostic]:
             net = Net(model)
             found += [*shared_self_loops(net), *populations(net), *blocked_arrivals(net)]
     return found
+
+
+def lint_periods(model: CompiledModel) -> list[Diagnostic]:
+    """Further warnings for measures by period, where a mean of stays depends on who left when, as a quantile does."""
+
+    def as_quantile(node: Located) -> Located:
+        return replace(node, function="quantile") if isinstance(node, Call) and node.function == "mean" else node
+
+    if _is_imported(model):
+        return []
+    plain = model.definition
+    with limits.deep_recursion(), model.checked.build.reached(FALSE):
+        measures, formulas = rewritten(plain.measures, as_quantile), rewritten(plain.formulas, as_quantile)
+        if (strict := replace(plain, measures=measures, formulas=formulas)) == plain:
+            return []
+        known = {warning.message for warning in token_warnings(plain, model.checked)}
+        return [warning for warning in token_warnings(strict, model.checked) if warning.message not in known]
 
 
 def assumptions(model: CompiledModel) -> list[Diagnostic]:

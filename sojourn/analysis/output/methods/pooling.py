@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.study import Study
+from sojourn.compilers.lint import lint_periods
 
 _LEAST_BEYOND = 10
 _NOTABLE_SHARE = 0.002  # The stays that are cut off are the long ones, so they weigh several times their share.
@@ -27,6 +28,11 @@ def about_pooling(study: Study, found: Findings, groups: np.ndarray) -> Iterator
             f"{study.named(lacking)}: up to {share:.1%} of the stays that began then were still under way when the run "
             "ended, and are left out, which favours short ones; let the runs go on until they are over"
         )
+
+
+def about_overtaking(study: Study) -> Iterator[str]:
+    for warning in lint_periods(study.model) if study.totals.timeline.per else ():
+        yield f"a mean of stays is right for the whole run, but not for each period: {warning.headline()}"
 
 
 def about_conditions(study: Study, found: Findings) -> Iterator[str]:

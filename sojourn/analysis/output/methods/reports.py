@@ -11,7 +11,7 @@ import numpy as np
 from sojourn.analysis.output.estimators.intervals import MOST_SKEW
 from sojourn.analysis.output.methods.cycles import about_pattern
 from sojourn.analysis.output.methods.findings import Findings
-from sojourn.analysis.output.methods.pooling import about_conditions, about_short_runs
+from sojourn.analysis.output.methods.pooling import about_conditions, about_overtaking, about_short_runs
 from sojourn.analysis.output.methods.study import Study, numbers
 from sojourn.analysis.output.results import Estimate, Result
 from sojourn.analysis.over_time import parted
@@ -26,7 +26,7 @@ def report(study: Study, found: Findings, seconds: float, interrupted: bool) -> 
     found.intervals.forget(study.without_value)
     _forget_unstable_parts(study, found)
     explained = [*about_conditions(study, found), *_about_allowances(study, found), *_about_measures(study, found)]
-    explained += about_short_runs(study, found)
+    explained += [*about_short_runs(study, found), *about_overtaking(study)]
     if not study.terminating and (length := found.facts.get("run_length")):
         explained += about_pattern(study.model, found.facts.get("warmup") or 0.0, length)
     if (sample := study.sample()) is not None:
@@ -152,7 +152,8 @@ def _about_measures(study: Study, found: Findings) -> Iterator[str]:
         if fits.any():
             found.notes.update(dict.fromkeys(np.flatnonzero(fits).tolist(), note))
         # At some time or other it is usual for a measure to be constant or to have no value, so the note will do.
-        if (fits := fits & ~(study.totals.is_part & (note in _USUAL_AT_TIMES))).any():
+        fits &= ~(study.totals.is_part & (note in _USUAL_AT_TIMES))
+        if fits.any() and not (note == "needs a horizon" and study.totals.timeline.per):  # The periods have values.
             yield message.format(study.named(fits))
     left_out = np.where(np.isnan(bounds.estimate), 0, found.left_out)
     if left_out.any():

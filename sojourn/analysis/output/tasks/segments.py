@@ -181,6 +181,8 @@ class RowLength(NamedTuple):
 def row_length(simulator: Simulator, expired: Deadline) -> RowLength:
     """The time in which a short pilot, at its busiest, does a first row's worth of work."""
     work = 192 + (len(simulator.automaton.events) + simulator.totals.columns) // 8
+    if simulator.setup.timeline:  # Each period's quantile has a digest in every row.
+        work += simulator.totals.width - simulator.totals.columns
     piece = min(4 * work, 20_000)
     # Periods cost time too, even if nothing fires in them.
     span = Span(min(simulator.time_for(piece), piece * (simulator.setup.timeline.per or math.inf)), piece)

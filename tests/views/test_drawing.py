@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -119,6 +120,42 @@ def test_coordinates_are_kept_up_to_scale_even_when_some_are_missing():
 def test_useless_coordinates_do_no_harm(points):
     text = "place A at ({})\nplace B at ({})\ntransition t rate 1 at ({}) {{ A -> B }}".format(*points)
     assert_nothing_collides(sojourn.draw(sojourn.parse(text)))
+
+
+def test_arcs_go_round_the_nodes_that_stand_in_their_way():
+    wall = "".join(f"place W{i} at (200, {40 * i - 120})\n" for i in range(7))
+    model = sojourn.parse(f"""{wall}place A at (0, 0)
+        place B at (0, 40)
+        transition t rate 1 at (400, 0) {{ A -> B }}""")
+    drawing = sojourn.draw(model)
+    assert assert_nothing_collides(drawing).blocked == 0
+    # An author's bend inside a place is given up, and one in the open is kept.
+    edges = (replace(edge, bends=((200, 0), (100, -200))) for edge in drawing._figure.edges[1:])
+    layout = arrange(replace(drawing._figure, edges=tuple(edges)))
+    points, (a, t) = sampled(layout.curves[0], 1), (layout.outlines[n].centre for n in (7, 9))
+    assert min(outline.distance(points).min() for outline in layout.outlines[:7]) > 2
+    assert np.abs(points - (a + (100 - 200j) * (t - a) / 400)).min() < 8
+
+
+def test_a_wide_arrangement_with_long_names_fits_a_screen_and_keeps_its_order():
+    lines, spots = [], []
+    for arm in range(6):
+        turn = np.exp(1j * np.pi * arm / 3)
+        spots += [turn * spot for spot in (2000, 2100 + 40j, 2200, 2100 - 40j)]
+        home, take, busy, give = (f"at ({spot.real:.1f}, {spot.imag:.1f})" for spot in spots[-4:])
+        a, b = f"WAITING_FOR_FORK_{arm}", f"HOLDING_THE_FORK_{arm}"
+        lines += [f"place {a} {home}", f"place {b} {busy}"]
+        lines += [f"transition TAKE_THE_FORK_{arm} rate 1 {take} {{ {a} -> {b} }}"]
+        lines += [f"transition PASS_THE_FORK_{arm} rate 1 {give} {{ {b} -> WAITING_FOR_FORK_{(arm + 1) % 6} }}"]
+    figure = sojourn.draw(sojourn.parse("\n".join(lines)))._figure
+    layout = arrange(figure)
+    given, drawn = np.array([complex(*v.point) for v in figure.vertices]), np.array([o.centre for o in layout.outlines])
+    assert max(np.ptp(drawn.real), np.ptp(drawn.imag)) < 1600
+    for axis in (np.real, np.imag):
+        assert (np.diff(axis(drawn)[np.argsort(axis(given))]) > -1e-6).all()
+    assert layout.blocked == 0
+    for outline, labels in zip(layout.outlines, layout.labels, strict=False):
+        assert all(label.box.distance(np.array([outline.centre])) < 40 for label in labels)
 
 
 def test_a_huge_net_is_refused_but_for_dot(tmp_path):

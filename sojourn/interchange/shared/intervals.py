@@ -32,6 +32,10 @@ class Interval(NamedTuple):
         """It says nothing about time."""
         return self.low == 0 and self.high == math.inf
 
+    def __str__(self) -> str:
+        high = "w" if self.high == math.inf else self.high
+        return f"{']' if self.low_is_open else '['}{self.low},{high}{'[' if self.high_is_open else ']'}"
+
     def intersection(self, other: Interval) -> Interval:
         low, low_is_open = max((i.low, i.low_is_open) for i in (self, other))
         high, high_is_closed = min((i.high, not i.high_is_open) for i in (self, other))
@@ -50,6 +54,9 @@ def assume_laws(intervals: Mapping[Node, Interval], builder: NetBuilder) -> None
             "with --default-rate R, each of these waits for its lower bound and then fires at rate R"
         )
     if builder.untimed:
+        for node, interval in intervals.items():
+            if not interval.is_free:  # A picture then shows the bounds in place of a law.
+                node.label = f"{node.title} {interval}"
         return
     for node, interval in intervals.items():
         at, (low, high, _, _) = node.element.at, interval

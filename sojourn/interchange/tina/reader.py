@@ -46,9 +46,9 @@ def read(net: Declarations, builder: NetBuilder) -> None:
     intervals = {node: net.intervals.get(node, Interval()) for node in transitions}
     above = _closure(net)
     outranked = _outranked(above, intervals, stopwatches.keys())
-    for node in outranked:
+    for node, blocker in outranked.items():
         builder.note("a priority keeps these from ever firing, and their upper bounds hurry no other", node.title)
-        add_guard(node, Literal(False, at=node.element.at))
+        add_guard(node, disabled(blocker))
     # What outranks one of these blocks all that it would.
     above = {n: {m: None for m in higher if m not in outranked} for n, higher in above.items() if n not in outranked}
     _require_priorities_without_clocks(above, intervals, builder)
@@ -100,19 +100,17 @@ def _is_ready_when_enabled(interval: Interval) -> bool:
     return interval.low == 0 and not interval.low_is_open
 
 
-def _outranked(above: _Above, intervals: dict[Node, Interval], suspendable: Collection[Node]) -> dict[Node, None]:
-    """Those with a clock, and a transition above them that is ready whenever they are, and due no later."""
+def _outranked(above: _Above, intervals: dict[Node, Interval], suspendable: Collection[Node]) -> dict[Node, Node]:
+    """Those with a clock, each with a transition above them that is ready whenever they are, and due no later."""
     return {
-        node: None
+        node: other
         for node, higher in above.items()
         if not intervals[node].is_free
-        and any(
-            _is_ready_when_enabled(intervals[other])
-            and intervals[other].high <= intervals[node].high
-            and other not in suspendable
-            and is_enabled_with(other, node)
-            for other in higher
-        )
+        for other in higher
+        if _is_ready_when_enabled(intervals[other])
+        and intervals[other].high <= intervals[node].high
+        and other not in suspendable
+        and is_enabled_with(other, node)
     }
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -15,8 +17,10 @@ from sojourn.views.drawing.lettering import Line, extent, note_lines, title_line
 _MOST_CELLS = 12e6
 _MARGIN = 260.0
 _GAP = 3.5
-# What it costs to cover a cell: on an edge, and on text or a shape.
-_LINE, _SOLID = 20.0, 100.0
+_LONG_NAME = 14
+_ASTRAY = 40.0  # The cost of standing nearer to another vertex.
+# What it costs to cover a cell: on an edge, on its head, and on text or a shape.
+_LINE, _HEAD, _SOLID = 20.0, 60.0, 100.0
 # Each side of a vertex, and how much less it is liked than the top.
 _SIDES: dict[complex, float] = {-1j: 0, 1j: 0.1, 1: 0.6, -1: 0.6, 1 - 1j: 0.9, -1 - 1j: 0.9, 1 + 1j: 0.9, -1 + 1j: 0.9}
 
@@ -28,6 +32,8 @@ class Label(NamedTuple):
     box: Outline
     align: int = 0
     away: complex = 0  # The direction from what it names.
+    is_far: bool = False
+    collides: bool = False
 
 
 Choice = tuple[Label, ...]
@@ -48,18 +54,33 @@ def place_labels(
         for number, (edge, curve) in enumerate(zip(figure.edges, curves, strict=True))
     ]
     chosen: list[Choice] = [()] * len(options)
+    centres = np.array([outline.centre for outline in outlines])
     # A later round lets the early labels make way for those that had less choice.
     for _ in range(3 if len(options) < 1500 else 1):
         for number, choices in enumerate(options):
             grid.cover(chosen[number], -_SOLID)
-            chosen[number] = grid.best(choices)
+            chosen[number] = grid.best(choices, partial(_is_astray, centres, number) if number < len(centres) else None)
             grid.cover(chosen[number], _SOLID)
     collisions = 0
-    for choice in filter(None, chosen):
+    for number, choice in enumerate(chosen):
         grid.cover(choice, -_SOLID)
-        collisions += any(grid.under(label.box.grown(-1)).max(initial=0) > _LINE / 2 for label in choice)
+        if any(grid.under(label.box.grown(-1)).max(initial=0) > _LINE / 2 for label in choice):
+            chosen[number] = tuple(label._replace(collides=True) for label in choice)
+            collisions += 1
         grid.cover(choice, _SOLID)
     return chosen, collisions
+
+
+def strays(labels: Sequence[Choice], outlines: Sequence[Outline]) -> int:
+    """How many labels of vertices are nearer to another vertex than to their own."""
+    centres = np.array([outline.centre for outline in outlines])
+    return sum(_is_astray(centres, own, label) for own in range(len(outlines)) for label in labels[own])
+
+
+def _is_astray(centres: np.ndarray, own: int, label: Label) -> bool:
+    apart, half = centres - label.box.centre, label.box.half
+    gaps = np.hypot((np.abs(apart.real) - half.real).clip(0), (np.abs(apart.imag) - half.imag).clip(0))
+    return bool(gaps.min() < gaps[own] - 3)
 
 
 def _beside(vertex: Vertex, outline: Outline, ways: list[complex]) -> Iterator[Choice]:
@@ -72,18 +93,28 @@ def _beside(vertex: Vertex, outline: Outline, ways: list[complex]) -> Iterator[C
         yield _at_side(outline, title, -1j), _at_side(outline, notes, 1j)
     angles = np.angle(ways)
     sides = sorted(_SIDES, key=lambda side: _SIDES[side] + np.cos(angles - np.angle(side)).max(initial=-1))
-    for side in sides:
-        yield (_at_side(outline, title + notes, side),)
-    for side, shift in product((side for side in sides if not side.real), (1, -1)):
-        label = _at_side(outline, title + notes, side)
-        centre = label.box.centre + shift * max(label.box.half.real - outline.half.real, 0)
-        yield (label._replace(box=label.box._replace(centre=centre), align=-shift),)
-    if len(words := title[0].text.split() if len(title) == 1 else []) > 1:
-        halves = words[: len(words) // 2], words[len(words) // 2 :]
-        narrow = [title[0]._replace(text=" ".join(half)) for half in halves]
-        yield from ((_at_side(outline, narrow + notes, side),) for side in sides[:4])
-    for gap in (9, 20, 34):  # The wedge between two edges widens further out.
-        yield from ((_at_side(outline.grown(gap), title + notes, side),) for side in sides[:4])
+    titles = [title, narrow] if len(title) == 1 and (narrow := _halved(title[0])) else [title]
+    for lines in titles:
+        yield from ((_at_side(outline, lines + notes, side),) for side in sides)
+        for side, shift in product((side for side in sides if not side.real), (1, -1)):
+            label = _at_side(outline, lines + notes, side)
+            centre = label.box.centre + shift * max(label.box.half.real - outline.half.real, 0)
+            yield (label._replace(box=label.box._replace(centre=centre), align=-shift),)
+    for gap, lines in product((9, 18) if vertex.point else (9, 20, 34), titles):
+        # The wedge between two edges widens further out. But an author's nodes can stand close together.
+        yield from (
+            (_at_side(outline.grown(gap), lines + notes, side)._replace(is_far=gap > 10),) for side in sides[:4]
+        )
+
+
+def _halved(line: Line) -> list[Line]:
+    """At the space nearest the middle. A long name breaks after an underscore, too."""
+    text = line.text
+    breaks = [found.end() for found in re.finditer(r"[ _](?=..)" if len(text) > _LONG_NAME else " ", text)]
+    if not breaks:
+        return []
+    cut = min(breaks, key=lambda end: abs(2 * end - len(text)))
+    return [line._replace(text=half.strip()) for half in (text[:cut], text[cut:])]
 
 
 def _at_side(outline: Outline, lines: list[Line], side: complex) -> Label:
@@ -117,7 +148,7 @@ class _Grid:
             cells = (sampled(curve, self._cell) - self._origin) / self._cell
             self._costs[cells.imag.astype(int), cells.real.astype(int)] = _LINE
         for curve in curves:
-            self.under(Outline(complex(sampled(curve[-4:], 4)[-2]), 3 + 3j))[:] = _LINE
+            self.under(Outline(complex(sampled(curve[-4:], 4)[-2]), 3 + 3j))[:] = _HEAD
         for outline in outlines:
             for half in _cover_of(outline):
                 self.under(Outline(outline.centre, half))[:] += _SOLID
@@ -130,13 +161,15 @@ class _Grid:
         for label in choice:
             self.under(label.box._replace(half=label.box.half + 4 + 0.5j))[:] += cost
 
-    def best(self, choices: Sequence[Choice]) -> Choice:
+    def best(self, choices: Sequence[Choice], is_astray: Callable[[Label], bool] | None) -> Choice:
         """Earlier choices are preferred."""
         best, least = choices[0], np.inf
         for rank, choice in enumerate(choices):
             if rank >= least:
                 break
             cost = rank + sum(self._cost(label) for label in choice)
+            if cost < least and is_astray:
+                cost += _ASTRAY * sum(map(is_astray, choice))
             if cost < least:
                 best, least = choice, cost
         return best
@@ -147,7 +180,8 @@ class _Grid:
         close = np.count_nonzero(self.under(box.grown(2)) == _LINE)
         wider = 6 * (not label.align)
         is_crowding = self.under(Outline(box.centre + 7 * label.away, box.half + wider)).max(initial=0) >= _SOLID
-        return float(self.under(box).sum() + 0.2 * close + 6 * is_crowding)
+        covered = self.under(box).sum() * (20 if label.is_far else 1)  # Distance is only worth it if that clears it.
+        return float(covered + 0.2 * close + 6 * is_crowding)
 
 
 def _cover_of(outline: Outline) -> list[complex]:

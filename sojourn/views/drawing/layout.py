@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sojourn.errors import NotApplicableError
 from sojourn.views.drawing.figures import Figure
 from sojourn.views.drawing.geometry import Outline, crossings
-from sojourn.views.drawing.labelling import Choice, place_labels
+from sojourn.views.drawing.labelling import Choice, place_labels, strays
 from sojourn.views.drawing.placing import Placement, given, proposals
 from sojourn.views.drawing.routing import outlines_of, route
 
 MOST_VERTICES, MOST_EDGES = 3000, 10_000
 _MOST_COMPARED = 600
+_READABLE = 1500.0  # Points: the longest side at which text can be read when a screen shows the whole picture.
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def arrange(figure: Figure) -> Layout:
     if not figure.vertices:
         return Layout([], [], [])
     if placement := given(figure):
-        return _roomy(figure, placement)
+        return _roomy(figure, placement, is_given=True)
     if len(figure.edges) > _MOST_COMPARED:
         return _roomy(figure, next(proposals(figure)))
     best, least = None, np.inf
@@ -67,18 +68,22 @@ def _cost(figure: Figure, placement: Placement) -> float:
     return float(sprawl + (tangle if placement.is_layered else 1.2 * tangle + 2))
 
 
-def _roomy(figure: Figure, placement: Placement) -> Layout:
-    """Spread out until the labels fit, as long as that helps."""
-    best, least = None, np.inf
+def _roomy(figure: Figure, placement: Placement, is_given: bool = False) -> Layout:
+    """Spread out until the labels fit, as long as that helps more than the size hurts."""
+    best, least, placement = None, np.inf, replace(placement, is_final=True)
     for step in range(7 if len(figure.edges) <= _MOST_COMPARED else 1):
         is_flat = placement.is_layered and not figure.has_boxes  # Wider layers give flatter arcs.
         scaled = placement.scaled(1.13**step, (1.04 if is_flat else 1.13) ** step)
+        scaled = scaled.closed_up() if is_given else scaled
         outlines = outlines_of(figure, scaled)
         curves, blocked = route(figure, scaled, outlines)
         labels, collisions = place_labels(figure, outlines, curves, scaled.label_spots)
-        if (cost := collisions + blocked + step * (0.15 + len(outlines) / 200)) < least:
+        faults = collisions + 3 * blocked + strays(labels, outlines) / 2
+        extent = max(np.ptp(scaled.centres.real), np.ptp(scaled.centres.imag), 1)
+        excess = max(0, np.log(extent / (_READABLE if is_given else 3 * _READABLE))) * len(outlines) / 2
+        if (cost := faults + excess + step * (0.15 + len(outlines) / 200)) < least:
             best, least = Layout(outlines, curves, labels, collisions, blocked), cost
-        if not collisions + blocked:
+        if not faults:
             break
     assert best is not None
     return best

@@ -5,31 +5,37 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from sojourn.views.drawing.figures import Figure, Vertex
-from sojourn.views.drawing.geometry import half_of, through
+from sojourn.views.drawing.geometry import half_of
 from sojourn.views.drawing.layers import Layering, columns_of, layering
 from sojourn.views.drawing.lettering import extent, note_lines, title_lines
 
 # Graphviz cannot be interrupted, so each engine gets only what it finishes in seconds.
 _LAYERED_VERTICES, _LAYERED_SPAN, _STRESS_VERTICES, _FEW = 600, 3000, 400, 70
-_APART, _PAGE = 46.0, 1000.0
+_APART, _WIDEST_BAND, _PAGE = 46.0, 160.0, 1000.0
 _BLANK = '<<TABLE FIXEDSIZE="TRUE" WIDTH="{}" HEIGHT="{}" BORDER="0"><TR><TD></TD></TR></TABLE>>'
 
 
 @dataclass(frozen=True)
 class Placement:
-    """`routes` run from centre to centre; an edge without one is drawn as straight as it can be."""
+    """`routes` run from centre to centre; an edge without one is drawn as straight as its `bends` allow.
+
+    Detours take time, so edges get them only once a placement `is_final`.
+    """
 
     centres: np.ndarray
     routes: Mapping[int, list[complex]] = field(default_factory=dict)
     label_spots: Mapping[int, complex] = field(default_factory=dict)
     is_layered: bool = False
+    bends: Mapping[int, list[complex]] = field(default_factory=dict)
+    is_final: bool = False
+    flows_down: bool = False
 
     def scaled(self, across: float, down: float) -> Placement:
         def moved(point: Any) -> Any:
@@ -37,7 +43,25 @@ class Placement:
 
         routes = {number: [*map(moved, route)] for number, route in self.routes.items()}
         spots = {number: moved(spot) for number, spot in self.label_spots.items()}
-        return Placement(moved(self.centres), routes, spots, self.is_layered)
+        bends = {number: [*map(moved, points)] for number, points in self.bends.items()}
+        return replace(self, centres=moved(self.centres), routes=routes, label_spots=spots, bends=bends)
+
+    def closed_up(self) -> Placement:
+        """If it is larger than a page, empty bands are narrowed. What was left of or above a vertex stays so."""
+        points = np.array([*self.centres, *(bend for bends in self.bends.values() for bend in bends)])
+        if max(np.ptp(points.real), np.ptp(points.imag)) < _PAGE:
+            return self
+
+        def moved(given: Any) -> Any:
+            return _narrowed(np.real(given), points.real) + 1j * _narrowed(np.imag(given), points.imag)
+
+        bends = {number: moved(points).tolist() for number, points in self.bends.items()}
+        return replace(self, centres=moved(self.centres), bends=bends)
+
+
+def _narrowed(values: np.ndarray, occupied: np.ndarray) -> np.ndarray:
+    levels = np.unique(occupied)
+    return np.asarray(np.interp(values, levels, np.cumsum(np.diff(levels, prepend=levels[0]).clip(max=_WIDEST_BAND))))
 
 
 def proposals(figure: Figure) -> Iterator[Placement]:
@@ -47,7 +71,11 @@ def proposals(figure: Figure) -> Iterator[Placement]:
     layerings = [layering(figure, from_tokens) for from_tokens in (False, True)]
     fits = len(figure.vertices) <= _LAYERED_VERTICES and layerings[0].span <= _LAYERED_SPAN
     for seed in range(tries * fits):
-        yield _layered(figure, layerings[0], "TB" if figure.has_boxes and size > _FEW else "LR", seed)
+        first = _layered(figure, layerings[0], "TB" if figure.has_boxes and size > _FEW else "LR", seed)
+        if not figure.has_boxes and np.ptp(first.centres.real) > max(5 * _PAGE, 4 * np.ptp(first.centres.imag)):
+            yield _layered(figure, layerings[0], "TB", seed)  # Long names take less room in rows than in columns.
+            continue
+        yield first
         if figure.has_boxes and size <= _FEW:
             yield _layered(figure, layerings[0], "TB", seed)
         elif layerings[1].edges != layerings[0].edges and layerings[1].span <= _LAYERED_SPAN:
@@ -75,20 +103,20 @@ def given(figure: Figure) -> Placement | None:
     pinned = {number: point * scale for point, number in first.items()}
     centres = np.array(list(pinned.values())) if len(pinned) == size else _around(figure, pinned)
     centres = _spread(centres, np.full(size, 18 + 18j))
-    routes = {
-        number: _bent(centres[edge.tail], [complex(*bend) * scale for bend in edge.bends], centres[edge.head])
+    bends = {
+        number: _from_tail(centres[edge.tail], [complex(*bend) * scale for bend in edge.bends], centres[edge.head])
         for number, edge in enumerate(figure.edges)
         if edge.bends
         and {edge.tail, edge.head} <= pinned.keys()
         and all(abs(complex(*bend) * scale - centres[edge.tail]) < 2000 * size for bend in edge.bends)
     }
-    return Placement(centres, routes)
+    return Placement(centres, bends=bends)
 
 
-def _bent(tail: complex, bends: list[complex], head: complex) -> list[complex]:
+def _from_tail(tail: complex, bends: list[complex], head: complex) -> list[complex]:
     """Some tools list the bends from the head."""
     is_backwards = abs(bends[-1] - tail) + abs(bends[0] - head) < abs(bends[0] - tail) + abs(bends[-1] - head)
-    return through([tail, *(bends[::-1] if is_backwards else bends), head])
+    return bends[::-1] if is_backwards else bends
 
 
 def _room(vertex: Vertex) -> complex:
@@ -151,7 +179,7 @@ def _layered(figure: Figure, layers: Layering, direction: str, seed: int) -> Pla
     centres = _centres(graph)
     if direction == "LR" and not spots and (rows := _in_rows(figure, centres)) is not None:
         return Placement(rows, is_layered=True)
-    return Placement(centres, routes, spots, is_layered=True)
+    return Placement(centres, routes, spots, is_layered=True, flows_down=direction == "TB")
 
 
 def _in_rows(figure: Figure, centres: np.ndarray) -> np.ndarray | None:

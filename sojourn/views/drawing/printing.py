@@ -12,6 +12,7 @@ from sojourn.views.drawing.figures import PAPER
 from sojourn.views.drawing.scenes import DASHES, Body, Path, Scene, Text
 
 _DPI, _MOST_PIXELS, _LONGEST_SIDE = 200, 50e6, 30_000
+_LEAST_DPI, _WIDE_SCREEN = 110, 3000  # A large picture gets fewer dots, while its text stays sharp.
 _LARGEST_PAGE = 14_400  # Points; many PDF readers open nothing larger.
 _LIKE_HELVETICA = ("Arial", "Liberation Sans", "Helvetica", "Nimbus Sans")
 _BUNDLED, _BUNDLED_SCALE = "DejaVu Sans", 0.89  # It is wider than the letters that the layout allowed for.
@@ -24,7 +25,8 @@ def to_bytes(scene: Scene, kind: str) -> tuple[bytes, list[str]]:
 
     width, height = scene.size.real, scene.size.imag
     scale = min(1.0, _LARGEST_PAGE / max(width, height)) if kind == "pdf" else 1.0
-    dpi = min(_DPI, 72 * math.sqrt(_MOST_PIXELS / width / height), 72 * _LONGEST_SIDE / max(width, height))
+    dpi = min(_DPI, max(_LEAST_DPI, 72 * _WIDE_SCREEN / max(width, height)))
+    dpi = min(dpi, 72 * math.sqrt(_MOST_PIXELS / width / height), 72 * _LONGEST_SIDE / max(width, height))
     marks = [mark for group in scene.groups for mark in group.marks]
     texts = [mark for mark in marks if isinstance(mark, Text)]
     families, missing = _fonts({character for text in texts for character in text.line.text})

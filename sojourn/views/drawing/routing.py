@@ -6,21 +6,23 @@ from collections import defaultdict
 
 import numpy as np
 
+from sojourn.views.drawing.detours import way_round
 from sojourn.views.drawing.figures import Figure
-from sojourn.views.drawing.geometry import STACK, Outline, clipped, half_of, line, sampled
+from sojourn.views.drawing.geometry import STACK, Outline, clipped, half_of, line, sampled, through
 from sojourn.views.drawing.placing import Placement
 
 _MOST_STEERED = 1500
 _BOWS = (0, 14, -14, 26, -26, 40, -40, 58, -58)
 _PARALLEL = 15
+_AMPLE, _SCANT = 9, 4  # The room that a detour leaves. It takes less only where that saves a long way.
 
 
 def outlines_of(figure: Figure, placement: Placement) -> list[Outline]:
     """A transition stands across its arcs."""
-    lean = np.zeros(len(figure.vertices))
+    lean = np.full(len(figure.vertices), -float(placement.flows_down))
     if not placement.is_layered:
         for number, edge in enumerate(figure.edges):
-            route = placement.routes.get(number) or [placement.centres[edge.tail], placement.centres[edge.head]]
+            route = [placement.centres[edge.tail], *placement.bends.get(number, ()), placement.centres[edge.head]]
             for vertex, way in ((edge.tail, route[1] - route[0]), (edge.head, route[-2] - route[-1])):
                 lean[vertex] += np.cos(2 * np.angle(way))
     return [
@@ -34,7 +36,7 @@ def route(figure: Figure, placement: Placement, outlines: list[Outline]) -> tupl
     router = _Router(figure, placement, outlines)
     bundles = defaultdict(list)
     for number, edge in enumerate(figure.edges):
-        if placement.is_layered or number not in placement.routes:
+        if number not in placement.bends:
             bundles[frozenset((edge.tail, edge.head))].append(number)
     lanes = {number: (lane, len(bundle)) for bundle in bundles.values() for lane, number in enumerate(bundle)}
     curves = [router.curve(number, *lanes.get(number, (0, 1))) for number in range(len(figure.edges))]
@@ -70,6 +72,8 @@ class _Router:
     def __init__(self, figure: Figure, placement: Placement, outlines: list[Outline]) -> None:
         self._figure, self._placement, self._outlines = figure, placement, outlines
         self._halves = np.array([outline.half for outline in outlines])
+        self._are_round = np.array([outline.is_round for outline in outlines])
+        self._passes = np.zeros(len(outlines))  # Detours that have turned at each vertex; the next keeps further out.
 
     def curve(self, number: int, lane: int, lanes: int) -> list[complex]:
         edge, placement = self._figure.edges[number], self._placement
@@ -77,8 +81,11 @@ class _Router:
         proposed = placement.routes.get(number)
         if edge.tail == edge.head:
             return proposed if proposed and number in placement.label_spots else self._loop(edge.tail, lane)
-        if proposed and (not placement.is_layered or number in placement.label_spots):
+        if proposed and number in placement.label_spots:
             return list(proposed)
+        if bends := placement.bends.get(number):
+            curve = through([start, *bends, end])
+            return curve if self.is_clear(curve, edge.tail, edge.head, 3) else self._led_round(number, bends) or curve
         # A bow is to one side of the direction of travel, so opposite edges need opposite signs to share a bundle.
         side = 1 if edge.tail < edge.head else -1
         offset = (lane - (lanes - 1) / 2) * (_PARALLEL + 14 * bool(edge.label)) * side
@@ -86,17 +93,34 @@ class _Router:
             curve = line(start, end, offset + bow * side)
             if self.is_clear(curve, edge.tail, edge.head, 16 if proposed else 5):
                 return curve
-        return list(proposed) if proposed else line(start, end, offset)
+        return list(proposed) if proposed else self._led_round(number, []) or line(start, end, offset)
+
+    def _led_round(self, number: int, bends: list[complex]) -> list[complex] | None:
+        edge, centres = self._figure.edges[number], self._placement.centres
+        if self._figure.has_boxes or not self._placement.is_final:
+            return None
+        others = np.delete(np.arange(len(centres)), [edge.tail, edge.head])
+        bodies = np.where(self._are_round, self._halves.real, np.abs(self._halves))[others]
+        stops, ways = [centres[edge.tail], *bends, centres[edge.head]], []
+        for room, handicap in ((_AMPLE + 5 * self._passes[others].clip(max=4), 0), (_SCANT, 15)):
+            if way := way_round(stops, centres[others], bodies + room):
+                ways.append((np.abs(np.diff(way)).sum() + handicap, way, bodies + room))
+        if not ways:
+            return None
+        _, way, radii = min(ways, key=lambda found: found[0])
+        self._passes[others] += (np.abs(np.array(way)[:, None] - centres[others]) < 1.2 * radii).any(axis=0)
+        return through(way)
 
     def is_clear(self, curve: list[complex], tail: int, head: int, margin: float) -> bool:
         if len(self._figure.edges) > _MOST_STEERED:
             return True
-        points, centres = sampled(curve, 8), self._placement.centres
+        points, centres = sampled(curve, 5), self._placement.centres
         middle, reach = points.mean(), np.abs(points - points.mean()).max() + 2 * margin
         near = np.abs(centres - middle) < reach + np.abs(self._halves)
         near[[tail, head]] = False
         apart, halves = points[:, None] - centres[near], self._halves[near]
-        return not ((np.abs(apart.real) < halves.real + margin) & (np.abs(apart.imag) < halves.imag + margin)).any()
+        in_box = (np.abs(apart.real) < halves.real + margin) & (np.abs(apart.imag) < halves.imag + margin)
+        return not np.where(self._are_round[near], np.abs(apart) < halves.real + margin, in_box).any()
 
     def body(self, vertex: int, towards: complex) -> Outline:
         """Where an edge stops: at the copy behind a folded vertex, if it comes from that side."""

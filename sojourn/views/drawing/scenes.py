@@ -68,6 +68,8 @@ class Scene(NamedTuple):
 
 def compose(figure: Figure, layout: Layout) -> Scene:
     groups = [Group("arc", list(_edge(edge, curve))) for edge, curve in zip(figure.edges, layout.curves, strict=True)]
+    crossed = [label for choice in layout.labels for label in choice if label.collides]
+    groups.append(Group("backing", [_backing(text) for label in crossed for text in _texts(label)]))
     for number, (vertex, outline) in enumerate(zip(figure.vertices, layout.outlines, strict=True)):
         marks = [*_vertex(vertex, outline), *(text for label in layout.labels[number] for text in _texts(label))]
         tooltip = visible("; ".join(filter(None, (vertex.title, *vertex.notes))))
@@ -122,6 +124,12 @@ def _texts(label: Label) -> Iterator[Text]:
     for text in label.lines:
         yield Text(text, complex(x, top + 0.92 * text.size), label.align)
         top += text.size * LEADING
+
+
+def _backing(text: Text) -> Body:
+    """An arc that a label could not avoid passes behind it."""
+    low, high = _reach(text)
+    return Body(Outline((low + high) / 2, (high - low) / 2), Pen(PAPER, None))
 
 
 def _edge(edge: Edge, curve: Curve) -> Iterator[Mark]:

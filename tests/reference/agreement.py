@@ -23,6 +23,8 @@ from tests.reference.interpreter import Interpreter
 from tests.reference.measures import measures
 from tests.reference.models import model_text
 from tests.reference.streams import Draws
+from tests.reference.timetable_models import timetable_model_text
+from tests.reference.timetables import TimetableInterpreter
 
 MOST_FIRINGS = 60
 TREATMENTS = ("logged", "planned", "large")
@@ -46,19 +48,21 @@ def assert_agrees(model, seed=1, warmup=0.0):
     """Time, event and state after each firing, then every measure. Gives how much was compared."""
     automaton, labels = model.automaton, model.automaton.event_names.all()
     digests = dict(zip(labels, automaton.stream_names.tolist(), strict=False))
-    reference = Interpreter(model.definition, lambda name: Draws(seed, digests.get(name) or name_digest(name)))
+    interpreter = TimetableInterpreter if model.timetable else Interpreter
+    reference = interpreter(model.definition, lambda name: Draws(seed, digests.get(name) or name_digest(name)))
     assert [event.label for event in reference.events] == labels
     run, seen = Run(EventExecutor(automaton), seed), Counter()
     reference.review()
     while seen["firings"] < MOST_FIRINGS:
-        allowed = {event.label: event for event in reference.advance()}
         try:
             number = run.step(reference.horizon)
         except RunError:
+            allowed = _allowed(reference, run.now, run.frame.last_event)
             assert labels[run.frame.last_event] in allowed
             with pytest.raises(Fault):
                 reference.fire(allowed[labels[run.frame.last_event]])
-            return seen + Counter(faults=1)
+            return seen + Counter(faults=1, expected=getattr(reference, "expected_firings", 0))
+        allowed = _allowed(reference, run.now, number)
         assert run.now == close(reference.now)
         if number is None:
             assert not allowed
@@ -67,9 +71,18 @@ def assert_agrees(model, seed=1, warmup=0.0):
         reference.fire(allowed[labels[number]])
         assert automaton.decode(run.state) == close(reference.state())
         seen.update(firings=1, ties=len(allowed) > 1, planned=run.frame.is_planned)
+        seen.update(varying=allowed[labels[number]].kind == "varying")
+    seen.update(expected=getattr(reference, "expected_firings", 0))
     found = _measured(model, run, Span(reference.horizon, MOST_FIRINGS), warmup)
     assert dict(zip(model.measures.names, found, strict=True)) == close(measures(reference, warmup))
     return seen + Counter(measures=int(np.isfinite(found).sum()))
+
+
+def _allowed(reference, now, number):
+    """What may fire next, by label. A rate that reads `now` fires when the executor says."""
+    is_varying = number is not None and reference.events[number].kind == "varying"
+    events = reference.advance((now, reference.events[number].label)) if is_varying else reference.advance()
+    return {event.label: event for event in events}
 
 
 def _measured(model, run, span, warmup):
@@ -103,7 +116,7 @@ def _survey(first, last):
     seen = Counter()
     for seed in range(first, last):
         kind = ("gsmp", "pn")[seed % 2]
-        text = model_text(random.Random(seed), kind)
+        text = (timetable_model_text if seed % 4 > 1 else model_text)(random.Random(seed), kind)
         try:
             with treated_as(TREATMENTS[seed // 10 % 3]):
                 model = compile_model(parse_model(text, kind, f"seed {seed}"))

@@ -52,7 +52,7 @@ class Evaluator:
         self.formulas = {formula.name: formula for formula in definition.formulas}
         self.names = {"pi": math.pi, "now": 0.0}
         self.stream = None
-        self.terms = {}
+        self.terms, self.restarted = {}, []
         for param in definition.params:
             self.names[param.name] = self.value(param.value, {})
 
@@ -165,6 +165,9 @@ class Evaluator:
                     self.run(statement.body, inner)
             case s.Do():
                 self.call(statement.call, local)
+            case s.Restart():
+                indices = tuple(self.value(index, local) for index in statement.event.indices)
+                self.restarted.append((statement.event.name, indices))
             case s.Choose():
                 chances = [self.value(branch.probability, local) for branch in statement.branches]
                 blocks = [*(branch.body for branch in statement.branches), statement.otherwise]

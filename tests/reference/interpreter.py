@@ -112,8 +112,10 @@ class Interpreter(Evaluator):
             self.run(event.source.body, bound.local)
         self.firings.append((self.now, event))
         for other in self.events:
-            if other.source.clauses.memory == "resample":
+            is_restarted = {(other.source.name, ()), (other.source.name, other.indices)} & set(self.restarted)
+            if is_restarted or other.source.clauses.memory == "resample":
                 self._drop_clocks(other)
+        self.restarted.clear()
         self.review()
 
     def snapshot(self):

@@ -18,6 +18,7 @@ OPERATIONS = 50_000
 LOOP_STEPS = 100_000_000
 QUEUE_ITEMS = 2**26
 CLOCKS = 2**23
+TOKENS = 2_000_000  # Alive at once in one run, unless --max-tokens says otherwise.
 FIRINGS_IN_AN_INSTANT = 20_000_000
 STATES = 10_000_000  # Unless --max-states says otherwise.
 BRANCHES = 1_000_000  # Outcomes of the firings in one state.

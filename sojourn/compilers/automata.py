@@ -17,6 +17,7 @@ from sojourn.compilers.measures import Measures
 from sojourn.compilers.native.routines import Routine, Table, possible
 from sojourn.compilers.plans import plans
 from sojourn.compilers.timetables import finishers, timetable_of
+from sojourn.compilers.token_tables import TokenRoutines
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import Automaton, Block, Names
 from sojourn.runtime.frames import name_digest
@@ -41,6 +42,7 @@ def build_automaton(model: CheckedModel, noun: str) -> tuple[Automaton, Measures
         readers.add(event.status, event.domain, event.block.first, layout.EVENT_READER)
         if event.bound and event.delay:
             readers.add(event.delay, event.domain, event.block.first, layout.EVENT_READER)
+    token_routines = TokenRoutines(model, table, noun)
     flows = []
     for flow in model.flows:
 
@@ -86,6 +88,7 @@ def build_automaton(model: CheckedModel, noun: str) -> tuple[Automaton, Measures
         timetable=timetable_of(model),
         thinnings=_thinnings(model.events, events),
         finishers=finishers(model),
+        tokens=token_routines.tables(collected["waits"]),
         table=table.cells,
         pool=build.pool.array(),
         stream_names=_stream_names([event.block for event in model.events], others),
@@ -124,7 +127,12 @@ def _event_routines(build: Builder, event: CheckedEvent, noun: str) -> list[Rout
 def _is_plain(event: CheckedEvent) -> bool:
     clauses, forgets = event.source.clauses, event.memory in (layout.ENABLING, layout.RESAMPLE)
     has_one_clock = event.kind == layout.DELAY and clauses.clocks is None and clauses.speed is None
-    return (has_one_clock and forgets) or event.memory == layout.THINNED
+    return (has_one_clock and forgets) or event.memory == layout.THINNED or event.has_token_clocks
+
+
+def _memory(event: CheckedEvent) -> int:
+    """A token keeps its own clock."""
+    return layout.ENABLING if event.has_token_clocks and event.memory != layout.RESAMPLE else event.memory
 
 
 def _draws_ahead(event: CheckedEvent) -> bool:
@@ -138,7 +146,7 @@ def _event_table(events: tuple[CheckedEvent, ...], routines: list[list[Routine |
             event.block.count,
             *map(_offsets, own[:3]),
             event.kind,
-            event.memory,
+            _memory(event),
             _is_plain(event),
             _draws_ahead(event),
             event.priority,

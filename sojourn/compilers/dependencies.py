@@ -14,7 +14,7 @@ from sojourn.compilers.ir.vectors import Domain, TooManyPoints
 _MOST_PAIRS = 10_000_000
 _CHEAP = 100  # Operations.
 READS = frozenset({Op.LOAD})
-WRITES = frozenset({Op.STORE, Op.PUSH, Op.POP})
+WRITES = frozenset({Op.STORE, Op.PUSH, Op.POP, Op.WRITES})
 
 Pairs = tuple[np.ndarray, np.ndarray] | tuple[None, int]
 """Points of a domain and the slot that each touches; or None and one slot, which every point touches."""

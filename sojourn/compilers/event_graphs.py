@@ -32,6 +32,8 @@ def reduce_net(model: CompiledModel) -> tuple[Automaton, engines.EventGraph]:
         raise _refusal(f"the model depends on the time: {model.timetable.reason}")
     if model.automaton.has_restarts:
         raise _refusal("a transition restarts another's clock")
+    if model.automaton.tokens or model.definition.series:
+        raise _refusal("the net names tokens or observes a series, and the recursion follows only the times of firings")
     net = incidence(model)
     links = _links(model.automaton, net)
     reduced = _without_guards(model)

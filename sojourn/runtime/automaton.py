@@ -13,6 +13,7 @@ from sojourn.errors import Diagnostic, Position
 from sojourn.pickles import added
 from sojourn.runtime.native.machine import Code
 from sojourn.runtime.timetable import Timetable
+from sojourn.runtime.tokens.tables import TokenTables
 
 Number = bool | int | float
 
@@ -84,7 +85,7 @@ class Storage:
         return cells.view(np.float64) if self.type == "real" else cells != 0 if self.type == "bool" else cells
 
 
-@added("has_restarts", "timetable", "thinnings", "finishers")
+@added("has_restarts", "timetable", "thinnings", "finishers", "tokens")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Automaton:
     """What every executor runs. `layout.Frame` describes the arrays; a run copies those that it writes to."""
@@ -103,6 +104,7 @@ class Automaton:
     timetable: Timetable = Timetable()
     thinnings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # One for each event, or none at all.
     finishers: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # With `Timer.may_finish`.
+    tokens: TokenTables | None = None
 
     table: np.ndarray
     pool: np.ndarray

@@ -5,10 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from sojourn.runtime.automaton import Automaton
-from sojourn.runtime.layout import Frame
+from sojourn.runtime.layout import TOKEN_KERNELS, Frame
 from sojourn.runtime.native import hooks
 from sojourn.runtime.native.structs import fields_of
 from sojourn.runtime.samplers import SAMPLERS, sampler_library
+from sojourn.runtime.tokens.tables import token_library
 
 _KERNELS = {"push": "@sojourn_push", "pop": "@sojourn_pop", "observe": "@sojourn_observe", "dispatch": "@dispatch"}
 _IMAGES = {"Event": "events", "Gauge": "gauges", "Flow": "flows"}
@@ -29,10 +30,18 @@ def modules(kernel: str, automaton: Automaton, frame: Frame) -> list[str]:
         "add_delays": _ranges(np.arange(len(automaton.events) + 1)),
         "tally_stays": _ranges(np.arange(len(automaton.statistics) + 1)),
     }
+    libraries = [sampler_library().text]
+    if tokens := automaton.tokens:
+        libraries.append(token_library().text)
+        with_clocks = [(number, number + 1) for number in tokens.clock_selections.tolist() if number >= 0]
+        ranges |= dict.fromkeys(("review_selection", "use_up_selection"), with_clocks)
+        ranges |= dict.fromkeys(("regroup", "retest"), _ranges(tokens.watcher_starts))
     parts = [_arrays(automaton, frame), _drive(frame)]
-    for type, sort, name in dict.fromkeys([*hooks.declared(kernel), *hooks.declared(automaton.text)]):
+    for type, sort, name in dict.fromkeys(
+        hook for text in (kernel, automaton.text, *libraries) for hook in hooks.declared(text)
+    ):
         parts.append(_fixed(frame, type, name) if sort == "fixed" else _each(name, ranges[name]))
-    return [kernel, automaton.text, "\n".join(parts), sampler_library().text]
+    return [kernel, automaton.text, "\n".join(parts), *libraries]
 
 
 def _ranges(starts: np.ndarray) -> list[tuple[int, int]]:
@@ -45,9 +54,11 @@ def _arrays(automaton: Automaton, frame: Frame) -> str:
     for name, array in _fixed_arrays(frame).items():
         content = f"global [{array.nbytes} x i8] zeroinitializer" if array.flags.writeable else _constant(array)
         lines.append(f"@{name} = {content}, align 64")
-    # The samplers by name, so that they can be inlined.
-    lines += [f"declare void @sojourn_{name}()" for name in SAMPLERS]
-    lines.append(f"@samplers = constant [{len(SAMPLERS)} x ptr] [{', '.join(f'ptr @sojourn_{n}' for n in SAMPLERS)}]")
+    # The samplers and token kernels by name, so that they can be inlined.
+    token_kernels = [f"token_{name}" for name in TOKEN_KERNELS if automaton.tokens]
+    for table, names in (("samplers", SAMPLERS), ("token_kernels", token_kernels)):
+        lines += [f"declare void @sojourn_{name}()" for name in names]
+        lines.append(f"@{table} = constant [{len(names)} x ptr] [{', '.join(f'ptr @sojourn_{n}' for n in names)}]")
     return "\n".join(
         lines + [f"@image.{name} = {_constant(getattr(automaton, name))}, align 8" for name in _IMAGES.values()]
     )
@@ -60,7 +71,11 @@ def _constant(array: np.ndarray) -> str:
 
 def _fixed_arrays(frame: Frame) -> dict[str, np.ndarray]:
     fields = fields_of(Frame)
-    return {name: array for name, array in frame.arrays.items() if fields[name].is_fixed and name != "samplers"}
+    return {
+        name: array
+        for name, array in frame.arrays.items()
+        if fields[name].is_fixed and name not in ("samplers", "token_kernels")
+    }
 
 
 def _drive(frame: Frame) -> str:

@@ -14,7 +14,7 @@ _MOST_NAMED = 10
 
 
 class GrowthError(RunError):
-    """A queue, or the number of clocks, outgrew its limit."""
+    """A queue, or the number of clocks or tokens, outgrew its limit."""
 
 
 class TickError(RunError):
@@ -68,6 +68,17 @@ def error_of(automaton: Automaton, frame: Frame, step: float = math.nan) -> RunE
         case layout.CLOCK_LIMIT:
             message = f"event {automaton.event_names[subject]} needs more than {limits.CLOCKS:,} clocks"
             return outgrown(f"{message} {when}", _event_at(automaton, subject))
+        case layout.TOKEN_LIMIT:
+            assert automaton.tokens
+            counts = frame.view("state", frame.slot_count)[automaton.tokens.slots]
+            name, at = _slot(automaton, int(automaton.tokens.slots[counts.argmax()]))
+            message = f"more than {frame.token_limit:,} tokens are alive, most of them in {name}, {when}"
+            cause = "more arrive than leave, or else" if frame.now > 0 else "to allow more,"
+            return outgrown(f"{message}; {cause} raise the limit with --max-tokens", at)
+        case layout.OVER_CAPACITY:
+            name, at = _slot(automaton, subject)
+            message = f"{name} holds more than its capacity of {frame.arrays['places']['capacity'][subject]} {when}"
+            return RunError(f"{message}; test len({name}) before `put` or `move`", at)
         case layout.QUEUE_LIMIT:
             name, at = _slot(automaton, int(automaton.ring_slots[subject])) if subject >= 0 else ("a place", None)
             message = f"{name} has outgrown the limit of {limits.QUEUE_ITEMS:,} waiting items {when}"

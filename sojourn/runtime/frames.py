@@ -5,11 +5,14 @@ import hashlib
 
 import numpy as np
 
+from sojourn import limits
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import Automaton
 from sojourn.runtime.layout import Frame
 from sojourn.runtime.native.structs import fields_of, i32, u8, zeros
 from sojourn.runtime.samplers import Stream, sampler_table
+from sojourn.runtime.tokens.records import HEADER
+from sojourn.runtime.tokens.tables import TokenTables, kernel_table
 
 _SPARE_WRITES = 64
 LARGE = 6_000  # Events. About here a run outgrows the cache that a core has to itself.
@@ -18,6 +21,8 @@ _SHARED = (
     *("table", "pool", "initial", "starters", "reader_starts", "readers", "plan_starts", "plans"),
     *("statistic_starts", "statistics", "counts", "finals", "waits"),
 )
+_TOKEN_TABLES = ("places", "defaults", "selections", "clock_selections", "watcher_starts", "watchers")
+_FIRST_TOKEN_WORDS = 2**14
 _DISPATCH = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
@@ -108,6 +113,7 @@ def new_frame(automaton: Automaton) -> Frame:
         setattr(frame, field, count)
     _aim_at_streams(frame)
     _add_timetable(frame, automaton)
+    _add_tokens(frame, automaton.tokens)
     return frame
 
 
@@ -129,6 +135,23 @@ def _add_timetable(frame: Frame, automaton: Automaton) -> None:
     frame.arrays["timers"]["may_finish"][automaton.finishers] = 1
     frame.settled = timetable.settled
     frame.common_period = timetable.period or (np.inf if np.isfinite(schedules["period"]).any() else 0.0)
+
+
+def _add_tokens(frame: Frame, tokens: TokenTables | None) -> None:
+    """The places are empty until a run starts."""
+    for name in _TOKEN_TABLES:
+        frame.point(**{name: _read_only(getattr(tokens, name) if tokens else zeros(fields_of(Frame)[name].target, 0))})
+    frame.point(token_kernels=_read_only(kernel_table() if tokens else zeros(int, 0)))
+    if tokens is None:
+        return
+    frame.fixed_token_words, frame.attribute_count = tokens.fixed_words, len(tokens.defaults)
+    frame.token_room = tokens.fixed_words + len(tokens.defaults) + _FIRST_TOKEN_WORDS
+    frame.point(token_memory=zeros(int, frame.token_room), claims=zeros(int, 2 * frame.slot_count * tokens.has_claims))
+    frame.arrays["token_memory"][HEADER] = tokens.fixed_words
+    frame.place_count, frame.token_limit = len(tokens.places), limits.TOKENS
+    frame.has_keyed_selections = bool(tokens.selections["is_keyed"].any())
+    frame.has_token_clocks = bool((tokens.clock_selections != layout.NONE).any())
+    frame.reads_born, frame.reads_entered = tokens.reads_born, tokens.reads_entered
 
 
 def _aim_at_streams(frame: Frame) -> None:

@@ -23,6 +23,16 @@ FREE, RUNNING, FROZEN, DUE, SUSPENDED = range(5)
 STOP_READER, WAIT_READER, EVENT_READER, GAUGE_READER = range(4)
 # Frame.fault
 NO_FAULT, MODEL_FAULT, QUEUE_LIMIT, CLOCK_LIMIT, OUT_OF_MEMORY, STALL, TICK_TOO_LONG, FLOW_DIVERGED, NO_BOUND = range(9)
+TOKEN_LIMIT, OVER_CAPACITY = range(NO_BOUND + 1, NO_BOUND + 3)
+# Place.order. First in, first out is the order by a key of 0.
+BY_KEY, LIFO, RANDOM = range(3)
+NO_CAPACITY = 2**63 - 1
+# Each is `int64 (Frame *, int64, int64, int64)`, and is found at its position in `Frame.token_kernels`.
+TOKEN_KERNELS = (
+    *("create", "enter", "leave", "destroy", "note_change", "stage", "unstage", "copy_list", "pass_link"),
+    *("token_with_rank", "group", "started", "begin_search", "claimed", "claim"),
+    *("clear", "settle", "are_fresh", "review", "gather", "use_up"),
+)
 
 # The first columns of a row; the measures' terms follow.
 DURATION, FIRINGS, ENDING, ABSORBED, FIRST_TERM = range(5)
@@ -213,6 +223,35 @@ class ListedTime(Struct):
 
 
 @struct
+class Place(Struct):
+    """What a slot does with its tokens, if it tells them apart."""
+
+    capacity: int
+    series: i32  # For the stays, or NONE.
+    order: u8
+
+
+@struct
+class Selection(Struct):
+    """Some tokens of a place: those that pass a test, those that share a key, or those with an event's clocks.
+
+    Its routines read `Frame.subject`. That of a key leaves it in `Frame.key`.
+    """
+
+    home: i32  # Where its lists are in `Frame.token_memory`.
+    event: i32  # Whose clocks, or times of `started`, its links hold; or NONE.
+    test: i32
+    speed: i32  # These two are NONE unless they depend on the token.
+    weight: i32
+    partner: i32  # In a join, the selection that groups the first place by the same key.
+    memory: u8
+    is_keyed: u8
+    is_incremental: u8  # It is told of each token that changes. Otherwise its clocks search `Frame.source`.
+    has_speed: u8  # One that all its clocks share.
+    speed_varies: u8  # A token's own speed reads the state.
+
+
+@struct
 class Frame(Struct):
     """Everything about one run."""
 
@@ -322,6 +361,37 @@ class Frame(Struct):
     idle_firings: int
     has_thinning: Fixed[int]
     thinnings: Fixed[Pointer[Thinning]]
+
+    # Tokens. `tokens/records.py` describes their memory, which is all that they keep between firings.
+    token_memory: Pointer[int]
+    grown_token_memory: Pointer[int]  # The same once the kernels have allocated it, and null until then.
+    token_room: int
+    token_limit: int
+    fixed_token_words: Fixed[int]
+    token_kernels: Fixed[Pointer[int]]
+    places: Fixed[Pointer[Place]]
+    place_count: Fixed[int]  # The slots up to the last that tells its tokens apart.
+    defaults: Fixed[Pointer[int]]
+    attribute_count: Fixed[int]
+    selections: Fixed[Pointer[Selection]]
+    has_keyed_selections: Fixed[int]
+    has_token_clocks: Fixed[int]
+    clock_selections: Fixed[Pointer[i32]]  # For each event: the one with its tokens' clocks, or NONE.
+    watcher_starts: Fixed[Pointer[i32]]
+    watchers: Fixed[Pointer[i32]]  # For each slot, the selections that are told of its tokens.
+    reads_born: Fixed[int]  # Or `id`. What the model never reads carries no past across a regeneration.
+    reads_entered: Fixed[int]
+    claims: Pointer[int]
+    search: int
+    first_touched: int  # The tokens that this firing has changed.
+    last_touched: int
+    subject: int
+    key: int
+    source: int
+    wanted: float
+    may_add: int
+    instant_end: float
+    fired_token: int  # The first that the last such firing named. If it was removed, its record lasts until the next.
 
     # Collectors.
     totals: Fixed[Pointer[float]]

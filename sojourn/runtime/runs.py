@@ -95,7 +95,9 @@ class Run:
         if frame := getattr(self, "frame", None):
             rings = frame.view("rings", frame.queue_count + frame.wait_count)["items"].tolist()
             own = self.executor.allocations(self._engine, frame) if self._engine else []
-            for address in filter(None, [frame.grown_clocks, frame.grown_calendar, frame.tape, *rings, *own]):
+            for address in filter(
+                None, [frame.grown_clocks, frame.grown_calendar, frame.grown_token_memory, frame.tape, *rings, *own]
+            ):
                 library.free(address)
 
     @property

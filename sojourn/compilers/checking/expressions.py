@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import assert_never
 
 from sojourn import limits
-from sojourn.compilers.checking import hints
+from sojourn.compilers.checking import attributes, hints
 from sojourn.compilers.checking.formulas import Expansions
-from sojourn.compilers.checking.scope import Bindings, Context, Scope, restrict
+from sojourn.compilers.checking.scope import Bindings, Context, Scope, Token, restrict
 from sojourn.compilers.checking.symbols import Symbols
 from sojourn.compilers.checking.values import Array, Listed, Value, indices, list_of
 from sojourn.compilers.ir.builder import Builder
@@ -107,6 +107,8 @@ class Expressions:
                 return list_of(build, [self.value(item, scope) for item in expression.items], at)
             case syntax.Text():
                 return build.error('only column("FILE", "HEADER") takes text; stand for a kind by a number', at)
+            case syntax.AttributeOf():
+                return attributes.read_attribute(self, expression, scope)
             case syntax.Multiplicity():
                 tokens = self.integer(expression.value, scope, "a multiplicity")
                 return build.checked(tokens, Bound("a multiplicity"), at)
@@ -140,10 +142,15 @@ class Expressions:
                 found = found.item(self.build, index, written.at or name.at)
         return found
 
-    def loops(self, loops: tuple[syntax.Loop, ...], scope: Scope) -> tuple[list[Node], Scope, Node]:
+    def loops(self, loops: tuple[syntax.Loop | syntax.TokenLoop, ...], scope: Scope) -> tuple[list[Node], Scope, Node]:
         """The LOOP nodes, the scope inside them, and FALSE if the body is certainly never reached."""
         build, made, entered = self.build, [], TRUE
         for loop in loops:
+            if isinstance(loop, syntax.TokenLoop):
+                with build.reached(entered):
+                    each, scope = attributes.token_loop(self, loop, scope)
+                made.append(each)
+                continue
             with build.reached(entered):
                 bounds = [self.integer(bound, scope, "a bound of a range") for bound in loop.bounds]
                 start, stop, step = [*[constant(0)] * (len(bounds) == 1), *bounds, constant(1)][:3]
@@ -176,6 +183,8 @@ class Expressions:
             return node(Op.NOW, Kind.REAL, at=name.at)
         if name.name == "pi" or (name.name == "inf" and scope.in_law):
             return constant(getattr(math, name.name), at=name.at)
+        if message := attributes.hint_for_name(self, name.name, scope):
+            return self.build.error(message, name.at)
         if name.name in self.symbols.events:
             message = f"'{name.name}' is an event, not a value; take count({name.name}) or throughput({name.name})"
             return self.build.error(message, name.at)
@@ -195,8 +204,12 @@ class Expressions:
         if isinstance(declared, Formula) and (declared.parameters or call.function not in self._builtins):
             if call.keywords:
                 return self.build.error(f"'{call.function}' takes its arguments in order, without names", call.at)
-            bindings, arguments = Bindings(scope), []
+            bindings, arguments = Bindings(scope), list[Value | Token]()
             for argument in call.arguments:
+                if attributes.is_token(self, argument, scope):
+                    token = attributes.token_of(self, argument, bindings.scope)
+                    arguments.append(replace(token, record=bindings.share(token.record), may_be_gone=False))
+                    continue
                 value = self.value(argument, bindings.scope)
                 arguments.append(
                     bindings.share(self._bounded(value, argument.at)) if isinstance(value, Node) else value
@@ -216,7 +229,7 @@ class Expressions:
             hint = hints.for_function(call.function, [*self._builtins, *formulas])
         return self.build.error(f"unknown function '{call.function}'{hint}", call.at)
 
-    def _expand(self, formula: Formula, arguments: list[Value], scope: Scope, at: Position | None) -> Value:
+    def _expand(self, formula: Formula, arguments: list[Value | Token], scope: Scope, at: Position | None) -> Value:
         if len(arguments) != len(formula.parameters):
             spelled = f"{formula.name}({', '.join(formula.parameters)})" if formula.parameters else formula.name
             return self.build.error(f"wrong number of arguments: it is declared as {spelled}", at)
@@ -230,13 +243,17 @@ class Expressions:
         if numbers and (family := self.symbols.measure_families.get(measure.name)):
             member = family.member(self.build, numbers, at)
             numbers = [self.build.make(Op.BLOCK, Kind.INT, member, number) for number in numbers]
-        names: dict[str, Value] = {loop.name: index for loop, index in zip(measure.family, numbers, strict=True)}
+        names: dict[str, Value | Token] = {
+            loop.name: index for loop, index in zip(measure.family, numbers, strict=True)
+        }
         return self._inline(measure.name, measure.value, names, scope, at)
 
     def _inline(
-        self, name: str, body: syntax.Expression, names: dict[str, Value], scope: Scope, at: Position | None
+        self, name: str, body: syntax.Expression, names: dict[str, Value | Token], scope: Scope, at: Position | None
     ) -> Value:
-        inner = replace(scope, names=names, variables=frozenset())
+        values = {name: value for name, value in names.items() if not isinstance(value, Token)}
+        tokens = {name: value for name, value in names.items() if isinstance(value, Token)}
+        inner = replace(scope, names=values, tokens=tokens, variables=frozenset())
         key = None if names else (scope.depth, scope.counts_are_state, scope.may_pop, self.build.reachable)
         return self.formulas.expand(name, at, lambda: self.value(body, inner), key)
 

@@ -92,6 +92,8 @@ def _length(check: Expressions, call: Call, scope: Scope) -> Value:
     if not has_arguments(check, call, "queue"):
         return POISON
     found = check.value(call.arguments[0], scope)
+    if isinstance(found, Node) and found.op is Op.LOAD and found.value in check.symbols.token_places:
+        return found
     if isinstance(found, Node):
         message = "len needs a queue, a list or an array; a place is its own count"
         return check.build.error(SERIES_TERMS if found.flags & SERIES else message, call.at, found)
@@ -109,6 +111,11 @@ def _statement(check: Expressions, call: Call, scope: Scope) -> Node:
     return check.build.error(f"{call.function} has no value; it is a statement of its own", call.at)
 
 
+def _first(check: Expressions, call: Call, scope: Scope) -> Node:
+    message = "first(…) is a token, not a number; read an attribute, as in first(line).born, or name it with `let`"
+    return check.build.error(message, call.at)
+
+
 def _law_function(check: Expressions, call: Call, scope: Scope) -> Node:
     if scope.in_law:
         return _function(check, call, scope)
@@ -121,6 +128,6 @@ BUILTINS: dict[str, Builtin] = {
     **dict.fromkeys(REDUCTIONS, _reduction),
     "len": _length,
     "pop": _pop,
-    "push": _statement,
-    "observe": _statement,
+    "first": _first,
+    **dict.fromkeys(("push", "observe", "put", "move", "remove"), _statement),
 }

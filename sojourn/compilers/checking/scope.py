@@ -21,12 +21,28 @@ _INSTEAD_OF_STATE = {
 _INSTEAD_OF_DRAW = {
     "a rate": "`rate R` is already exponential, and a delay of any law is `after DRAW`",
     "a guard": "branch with `choose` in a statement, or by `weight` among immediate events",
+    "the default of an attribute": "draw where the token is made, as in `-> Line(work = …)` or `put(line, work = …)`",
     "a parameter": "a `state` can start from a draw",
 }
 
 
 @dataclass(frozen=True, slots=True)
+class Token:
+    """What a token's name stands for. `origin` is the slot of the place in which it got the name."""
+
+    record: Node
+    origin: Node
+    is_distinct: bool = False  # The event named it, so it is none of the others that the event named.
+    has_stayed: bool = True
+    may_be_gone: bool = False
+    refusal: str | None = None  # Why it cannot be used here.
+    selection: Node | None = None  # Where `started` is kept.
+
+
+@dataclass(frozen=True, slots=True)
 class Scope:
+    """Tokens have names of their own, so `servers c` may stand beside `Busy(c)`."""
+
     names: Mapping[str, Value] = field(default_factory=dict)
     depth: int = 0  # The number of the next local.
     variables: frozenset[int] = frozenset()  # The locals that `let` made, which may be assigned to.
@@ -34,6 +50,10 @@ class Scope:
     counts_are_state: bool = False  # In `stop when`.
     may_pop: bool = False  # In the statements of a model that has queues.
     in_law: bool = False  # In the formulas of `distributions`, which see nothing of the model.
+    tokens: Mapping[str, Token] = field(default_factory=dict)
+
+    def with_token(self, name: str, token: Token) -> Scope:
+        return replace(self, tokens={**self.tokens, name: token})
 
     def naming(self, name: str, value: Value) -> Scope:
         return replace(self, names={**self.names, name: value})

@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import assert_never
 
 from sojourn import limits
-from sojourn.compilers.checking import hints, warnings
+from sojourn.compilers.checking import hints, moves, warnings
+from sojourn.compilers.checking.attributes import is_token, token_of
 from sojourn.compilers.checking.draws import pick
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.functions import has_arguments, one_cell
@@ -15,7 +16,7 @@ from sojourn.compilers.ir.nodes import NOTHING, POISON, TRUE, Bound, Kind, Node,
 from sojourn.errors import suggestion
 from sojourn.formalisms import statements as syntax
 from sojourn.formalisms.declarations import Param, Schedule
-from sojourn.formalisms.expressions import Call, Name
+from sojourn.formalisms.expressions import AttributeOf, Call, Name
 from sojourn.formalisms.gsmp import Variable
 
 _UPDATES = {f"{symbol}=": op for op, symbol in SYMBOLS.items()}
@@ -30,6 +31,15 @@ def check_block(check: Expressions, statements: syntax.Block, scope: Scope) -> N
         if not isinstance(statement, syntax.Let):
             step = _statement(check, statement, scope)
             steps.append(step if step.kind is Kind.VOID else node(Op.BLOCK, Kind.VOID, (step, NOTHING)))
+            scope = moves.scope_after(statement, scope)
+            continue
+        if is_token(check, statement.value, scope):
+            token, bindings = token_of(check, statement.value, scope), Bindings(scope)
+            if token.record is not POISON:
+                token = replace(token, record=bindings.bind(token.record), is_distinct=False, may_be_gone=False)
+            scope = bindings.scope.with_token(statement.name, token)
+            opened.append((steps, bindings))
+            steps = []
             continue
         value = check.value(statement.value, scope)
         if isinstance(check.symbols.declarations.get(statement.name), Variable):
@@ -76,7 +86,7 @@ def _statement(check: Expressions, statement: syntax.Statement, scope: Scope) ->
             with build.reached(test, False):
                 return build.conditional(test, then, check_block(check, statement.otherwise, scope), statement.at)
         case syntax.For():
-            loops, inner, entered = check.loops((statement.loop,), scope)
+            loops, inner, entered = check.loops((statement.loop,), moves.scope_after(statement, scope))
             with build.reached(entered):
                 body = check_block(check, statement.body, inner)
             return node(Op.REDUCE, Kind.VOID, (*loops, body), "for", statement.at)
@@ -120,14 +130,16 @@ def _restart(check: Expressions, name: Name, scope: Scope) -> Node:
 
 
 def _assign(check: Expressions, assign: syntax.Assign, scope: Scope) -> Node:
+    warnings.check_assignment(check.build, assign)
+    if isinstance(assign.target, AttributeOf):
+        return moves.assign_attribute(check, assign, assign.target, scope)
     build, name, at = check.build, assign.target.name, assign.at
-    warnings.check_assignment(build, assign)
     target = check.reference(assign.target, scope, f"`state {name} = 0`, or for this firing only, `let {name} = …`")
     is_local = isinstance(target, Node) and target.op is Op.LOCAL and target.value in scope.variables
     if isinstance(target, Node) and is_local and name in scope.names:
         value = _stored(check, assign, target, scope, "in its `let`")
         return node(Op.SET, Kind.VOID, (value, target), target.value, at)
-    if not isinstance(target, Array) or target.role in ("queue", "series"):
+    if not isinstance(target, Array) or target.role in ("queue", "series") or target.name in check.symbols.token_places:
         check.number(assign.value, scope)
         about = [target] if isinstance(target, Node) else []
         build.error(_why_fixed(check, name, target, scope), assign.target.at, *about)
@@ -150,12 +162,16 @@ def _stored(check: Expressions, assign: syntax.Assign, old: Node, scope: Scope, 
         return check.build.convert(value, old.kind)
     found, zero = ("a real", "0.0") if value.kind is Kind.REAL else ("an int", "0")
     article = "an" if old.kind is Kind.INT else "a"
-    message = f"'{assign.target.name}' is {article} {old.kind} and cannot hold {found}; write {zero} {where}"
+    message = (
+        f"'{getattr(assign.target, 'name', '')}' is {article} {old.kind} and cannot hold {found}; write {zero} {where}"
+    )
     message += ", or round with floor(…) or //" if old.kind is Kind.INT else ", or assign true or false"
     return check.build.error(message, assign.at, value)
 
 
 def _why_fixed(check: Expressions, name: str, target: object, scope: Scope) -> str:
+    if isinstance(target, Array) and target.role == "place":
+        return f"'{name}' holds tokens; change it with put({name}), move(c, {name}) or remove(first({name}))"
     if isinstance(target, Array):
         verb = "push" if target.role == "queue" else "observe"
         return f"'{name}' is a {target.role}; add to it with {verb}({name}, …)"
@@ -167,6 +183,8 @@ def _why_fixed(check: Expressions, name: str, target: object, scope: Scope) -> s
 
 
 def _do(check: Expressions, call: Call, scope: Scope) -> Node:
+    if call.function in moves.STATEMENTS:
+        return moves.STATEMENTS[call.function](check, call, scope)
     if call.function == "pop":
         return check.number(call, scope)
     if call.function not in ("push", "observe"):

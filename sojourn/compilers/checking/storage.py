@@ -11,6 +11,7 @@ import numpy as np
 
 from sojourn import limits
 from sojourn.compilers.checking.expressions import Expressions
+from sojourn.compilers.checking.moves import initial_tokens
 from sojourn.compilers.checking.schedules import check_schedule
 from sojourn.compilers.checking.scope import Context, Scope, restrict
 from sojourn.compilers.checking.symbols import Declaration
@@ -23,17 +24,30 @@ from sojourn.compilers.checking.values import (
     from_python,
     leaves,
 )
-from sojourn.compilers.ir.nodes import PARAM, POISON, POISONED, RANDOM, TRUE, Kind, Node, Op, block, constant, node
+from sojourn.compilers.ir.nodes import (
+    NOTHING,
+    PARAM,
+    POISON,
+    POISONED,
+    RANDOM,
+    TRUE,
+    Kind,
+    Node,
+    Op,
+    block,
+    constant,
+    node,
+)
 from sojourn.compilers.ir.pool import Nested, to_cell
 from sojourn.errors import Position
 from sojourn.formalisms.declarations import Param, Schedule
 from sojourn.formalisms.expressions import Expression
-from sojourn.formalisms.gsmp import Queue, Series, Variable
+from sojourn.formalisms.gsmp import Queue, Series, TokenPlace, Variable
 from sojourn.runtime import timetable
 from sojourn.runtime.automaton import Block, Storage
 
 Override = Nested | Expression
-_TYPES: dict[Kind, Literal["bool", "int", "real"]] = {Kind.BOOL: "bool", Kind.INT: "int", Kind.REAL: "real"}
+TYPES: dict[Kind, Literal["bool", "int", "real"]] = {Kind.BOOL: "bool", Kind.INT: "int", Kind.REAL: "real"}
 
 
 class Starter(NamedTuple):
@@ -51,13 +65,14 @@ class Layout:
         self._overrides = overrides
         self._symbols.define = self._define
         self._queue_shapes: dict[str, tuple[int, ...]] = {}
-        self._lay_out(Queue)
+        self._lay_out((Queue,))
         # Again, now that their sizes are known: `queue q[len(x)]` has put x first.
         self._symbols.forget()
         check.formulas.forget()
-        self._lay_out(Queue, Variable, Series, Schedule, Param)
+        self._lay_out((Queue,), (Variable, TokenPlace), (Series,), (Schedule,), (Param,))
+        self._add_tokens()
 
-    def _lay_out(self, *order: type[Param | Schedule | Variable | Queue | Series]) -> None:
+    def _lay_out(self, *order: tuple[type[Param | Schedule | Variable | TokenPlace | Queue | Series], ...]) -> None:
         self._initial: list[tuple[int, int, int | list[int]]] = []
         self.starters: list[Starter] = []
         self.params: dict[str, Nested] = {}
@@ -68,6 +83,23 @@ class Layout:
             for declaration in self._symbols.declarations.values():
                 if isinstance(declaration, kind):
                     self._symbols.value(declaration)
+
+    def _add_tokens(self) -> None:
+        symbols, drawn = self._symbols, {starter.name: starter.body for starter in self.starters}
+        for name, attribute in symbols.attributes.items():
+            what = "the default of an attribute"
+            default = self._check.as_number(self._constant(attribute.default, what), attribute.default.at)
+            if default.op is Op.CONSTANT:
+                symbols.defaults[name] = default
+        self.starters = [starter for starter in self.starters if starter.name not in symbols.token_places]
+        state = self.initial_state() if symbols.token_places else np.zeros(0)
+        for name, declared in symbols.token_places.items():
+            if isinstance(place := symbols.value(declared), Array):
+                end = place.first.value + place.count
+                symbols.place_count = max(symbols.place_count, end, 1)
+                filled = initial_tokens(self._check, declared, place)
+                if name in drawn or state[place.first.value : end].any():
+                    self.starters.append(Starter(name, block([drawn.get(name, NOTHING), filled])))
 
     def initial_state(self) -> np.ndarray:
         state = np.zeros(self._symbols.slot_count, np.int64)
@@ -80,6 +112,8 @@ class Layout:
             return self._param(declaration)
         if isinstance(declaration, Variable):
             return self._variable(declaration)
+        if isinstance(place := declaration, TokenPlace):
+            return self._variable(Variable(place.name, place.initial, place.shape, True, place.capacity, at=place.at))
         if isinstance(declaration, Schedule):
             value, steps = check_schedule(self._check, declaration, self._constant)
             if steps:
@@ -171,7 +205,7 @@ class Layout:
     def _allocate(self, declaration: Variable | Queue, role: str, kind: Kind, shape: tuple[int, ...]) -> Array:
         first, count = self._symbols.slot_count, math.prod(shape)
         place = Block(declaration.name, first, count, shape, at=declaration.at)
-        self._symbols.storage.append(Storage(place, "queue" if role == "queue" else _TYPES[kind]))
+        self._symbols.storage.append(Storage(place, "queue" if role == "queue" else TYPES[kind]))
         self._symbols.slot_count += count
         return Array(declaration.name, role, kind, constant(first), shape, len(shape))
 

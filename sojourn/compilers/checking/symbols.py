@@ -13,12 +13,12 @@ from sojourn.compilers.ir.builder import Builder
 from sojourn.compilers.ir.nodes import POISON, Kind, Node, Op, constant
 from sojourn.compilers.ir.vectors import Domain
 from sojourn.errors import Position
-from sojourn.formalisms.declarations import Formula, Measure, Param, Schedule
-from sojourn.formalisms.gsmp import Event, Gsmp, Queue, Series, Variable
+from sojourn.formalisms.declarations import Attribute, Formula, Measure, Param, Schedule
+from sojourn.formalisms.gsmp import Event, Gsmp, Queue, Series, TokenPlace, Variable
 from sojourn.runtime.automaton import Block, Storage
 
-Declaration = Param | Formula | Schedule | Variable | Queue | Series
-D = TypeVar("D", bound=Declaration | Event | Measure)
+Declaration = Param | Formula | Schedule | Variable | TokenPlace | Queue | Series
+D = TypeVar("D", bound=Declaration | Event | Measure | Attribute)
 _MOST_BOXED = 5_000_000
 _LONGEST_CHAIN = 200
 
@@ -69,16 +69,22 @@ class Family:
 
 
 class Symbols:
-    """Events and measures have name spaces of their own: `measure waiting` may stand beside `state waiting`."""
+    """Events, measures and attributes have name spaces of their own: `measure n` may stand beside `state n`."""
 
     def __init__(self, build: Builder, gsmp: Gsmp) -> None:
         self._build = build
         named: list[Declaration] = [*gsmp.params, *gsmp.variables, *gsmp.queues, *gsmp.series, *gsmp.formulas]
-        named += gsmp.schedules
+        named += [*gsmp.schedules, *gsmp.token_places]
         self.declarations = self._index(sorted(named, key=lambda item: item.at.line if item.at else 0))
         self.has_queues = bool(gsmp.queues)
         self.events = self._index(gsmp.events)
         self.measures = self._index(gsmp.measures)
+        self.attributes = self._index(gsmp.attributes)
+        self.defaults: dict[str, Node] = {}
+        self.token_places = {name: each for name, each in self.declarations.items() if isinstance(each, TokenPlace)}
+        self.place_count = 0  # The slots up to the last that holds tokens.
+        self.selection_count = 0
+        self.has_claims = False
         self.families: dict[str, Family] = {}
         self.measure_families: dict[str, Family] = {}
         self.observed: set[str] = set()
@@ -88,7 +94,7 @@ class Symbols:
         self._values: dict[str, Value] = {}
         self._open: list[str] = []
 
-    def value(self, declaration: Param | Schedule | Variable | Queue | Series) -> Value:
+    def value(self, declaration: Param | Schedule | Variable | TokenPlace | Queue | Series) -> Value:
         name = declaration.name
         if name not in self._values:
             with self._build.afresh():

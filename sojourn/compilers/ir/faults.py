@@ -25,7 +25,7 @@ def shown_kinds(node: Node) -> list[Kind]:
         return [Kind.REAL, Kind.REAL]
     if node.op is Op.REQUIRE:
         return [operand.kind for operand in node.operands[1:]]
-    if node.op in (Op.REDUCE, Op.DRAW):
+    if node.op in (Op.REDUCE, Op.DRAW, Op.EACH):
         return []
     return [operand.kind for operand in node.operands[: 1 if node.op is Op.SELECT else 3]]
 
@@ -53,6 +53,8 @@ def explain(node: Node, values: Sequence[Number]) -> str:
             return "the step of a range is 0"
         case Op.LOOP:
             return f"range({', '.join(shown)}) passes the limit of {limits.LOOP_STEPS:,} steps of loops at one time"
+        case Op.EACH:
+            return f"this search of tokens passes the limit of {limits.LOOP_STEPS:,} steps of loops at one time"
         case Op.REDUCE:
             return "integer overflow in a sum" if node.value == "sum" else f"{node.value} of an empty range"
         case Op.FUNCTION:

@@ -54,7 +54,7 @@ class Op(IntEnum):
     NOT = auto()
     IF = auto()  # test, then, otherwise
     LOOP = auto()  # start, stop, step, condition; its local
-    REDUCE = auto()  # *loops, body; "sum", "any", "all", "min", "max" or "for"
+    REDUCE = auto()  # *loops, body; "sum", "any", "all", "min", "max", "last" or "for"
     CHECKED = auto()  # x; a Bound
     REQUIRE = auto()  # condition, *values; a message with a {} for each value
 
@@ -71,6 +71,16 @@ class Op(IntEnum):
     POP = auto()  # slot; the queue's name
     OBSERVE = auto()  # series, value
     RESTART = auto()  # event; its name
+
+    SUBJECT = auto()  # The token that a kernel asks about.
+    ATTRIBUTE = auto()  # token, word; its name
+    SET_ATTRIBUTE = auto()  # token, word, value; its name
+    EXISTS = auto()  # token
+    HEAD = auto()  # list of tokens
+    SIZE = auto()  # list of tokens
+    EACH = auto()  # A loop: list of tokens, the load of their place, the most turns, condition; its local
+    TOKEN_KERNEL = auto()  # *arguments; its name
+    WRITES = auto()  # slot, which is not evaluated: a token kernel may change it
 
 
 # What a node's value depends on. One more bit stands for each free local.
@@ -95,6 +105,8 @@ _OWN_FLAGS = {
     Op.OBSERVE: EFFECT,
     Op.RESTART: EFFECT,
     Op.LET: EFFECT,
+    **dict.fromkeys((Op.SUBJECT, Op.HEAD, Op.SIZE, Op.TOKEN_KERNEL), STATE),
+    **dict.fromkeys((Op.SET_ATTRIBUTE, Op.WRITES), EFFECT),
     Op.POWER: HAS_POWER,
 }
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from sojourn.compilers.ir.nodes import Kind, Op
 from sojourn.compilers.ir.pool import from_cell
-from sojourn.compilers.native import arithmetic, draws, effects
+from sojourn.compilers.native import arithmetic, draws, effects, tokens
 from sojourn.compilers.native.arithmetic import compare, convert, negation, passes, zero
 from sojourn.compilers.native.assembly import ROW, RUN, TYPES, VOID, Assembly, Operand, integer, real
 from sojourn.compilers.native.ranges import Ranges
@@ -42,6 +42,11 @@ def prelude() -> str:
     numbers = {name: field.offset for name, field in fields_of(Frame).items()} | {"MODEL_FAULT": MODEL_FAULT}
     text = files(__package__).joinpath("prelude.ll").read_text(encoding="utf-8")
     return re.sub(r"\{(\w+)\}", lambda match: str(numbers[match[1]]), text)
+
+
+def _moves_tokens(shape: Shape) -> bool:
+    op, _, detail, _, *operands = shape
+    return (op is Op.TOKEN_KERNEL and detail in ("enter", "leave", "destroy")) or any(map(_moves_tokens, operands))
 
 
 class _Emitter:
@@ -193,7 +198,7 @@ class _Emitter:
     def _reduce(self, kind: Kind, function: str, site: int, *operands: Shape) -> Operand:
         code, end = self._code, self._code.label()
         if function == "for":
-            self._loop(operands[:-1], lambda: self._emit(operands[-1]))
+            self._loop(operands[:-1], lambda: self._emit(operands[-1]), _moves_tokens(operands[-1]))
             return VOID
         result = code.variable(TYPES[kind], Operand("i1", "true") if function == "all" else zero(TYPES[kind]))
         empty = code.variable("i1", Operand("i1", "true"))
@@ -205,6 +210,9 @@ class _Emitter:
                 goes_on = code.label()
                 code.branch(item, *((end, goes_on) if function == "any" else (goes_on, end)))
                 code.enter(goes_on)
+                return
+            if function == "last":
+                code.store(item, result)
                 return
             op = {"sum": Op.ADD, "min": Op.MINIMUM, "max": Op.MAXIMUM}[function]
             after = arithmetic.binary(code, op, before, item, site)
@@ -218,9 +226,12 @@ class _Emitter:
             code.fail_if(code.load("i1", empty), site)
         return code.load(TYPES[kind], result)
 
-    def _loop(self, loops: tuple[Shape, ...], body: Callable[[], object]) -> None:
+    def _loop(self, loops: tuple[Shape, ...], body: Callable[[], object], moves_tokens: bool = False) -> None:
         if not loops:
             body()
+            return
+        if loops[0][0] is Op.EACH:
+            self._each(loops[0], lambda: self._loop(loops[1:], body), moves_tokens)
             return
         code, (_, _, number, site, *bounds, condition) = self._code, loops[0]
         start, stop, step = map(self._emit, bounds)
@@ -240,6 +251,47 @@ class _Emitter:
             code.store(code.op("sub", code.load("i64", turns), integer(1)), turns)
             code.jump(head)
         code.enter(end)
+
+    # Tokens
+
+    def _each(self, loop: Shape, body: Callable[[], object], may_change: bool) -> None:
+        code, (_, _, number, site, items, _, limit, condition) = self._code, loop
+
+        def turn(token: Operand) -> Operand:
+            inside, onward = code.label(), code.label()
+            self._ranges.spend(integer(1), site)
+            with self._binding(number, token):
+                code.branch(fits := self._emit(condition), inside, onward)
+                code.enter(inside)
+                body()
+            code.jump(onward)
+            code.enter(onward)
+            return fits
+
+        tokens.walk(code, self._emit(items), self._emit(limit), may_change, turn)
+
+    def _subject(self, kind: Kind, detail: None, site: int) -> Operand:
+        return self._code.load("i64", self._code.field("subject"))
+
+    def _attribute(self, kind: Kind, detail: None, site: int, token: Shape, word: Shape) -> Operand:
+        return self._code.load_cell(kind, tokens.word(self._code, self._emit(token), self._emit(word)))
+
+    def _set_attribute(self, kind: Kind, detail: None, site: int, *operands: Shape) -> Operand:
+        token, word, value = map(self._emit, operands)
+        self._code.store(self._code.cell_of(value), tokens.word(self._code, token, word))
+        return VOID
+
+    def _exists(self, kind: Kind, detail: None, site: int, token: Shape) -> Operand:
+        return tokens.exists(self._code, self._emit(token))
+
+    def _head(self, kind: Kind, detail: None, site: int, items: Shape) -> Operand:
+        return tokens.head(self._code, self._emit(items))
+
+    def _size(self, kind: Kind, detail: None, site: int, items: Shape) -> Operand:
+        return tokens.size(self._code, self._emit(items))
+
+    def _token_kernel(self, kind: Kind, name: str, site: int, *arguments: Shape) -> Operand:
+        return tokens.call(self._code, name, [*map(self._emit, arguments)], kind)
 
     # Effects
 

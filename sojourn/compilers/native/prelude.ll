@@ -29,6 +29,7 @@ declare i64 @fixed.Frame.observe.{observe}(ptr)
 declare ptr @fixed.Frame.fault_values.{fault_values}(ptr)
 declare ptr @fixed.Frame.restarts.{restarts}(ptr)
 declare ptr @fixed.Frame.is_restarted.{is_restarted}(ptr)
+declare ptr @fixed.Frame.token_kernels.{token_kernels}(ptr)
 declare ptr @fixed.Frame.table.{table}(ptr)
 
 ; Logs a slot if it has changed. A full log is counted on, which marks every slot.

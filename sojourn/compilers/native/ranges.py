@@ -20,6 +20,11 @@ class Ranges:
         stride = code.select(rising, step, code.op("sub", integer(0), step))
         later = code.op("udiv", code.op("sub", code.op("sub", high, low), integer(1)), stride)
         turns = code.select(compare(code, "<", low, high), code.op("add", later, integer(1)), integer(0))
+        self.spend(turns, site, start, stop, step)
+        return turns
+
+    def spend(self, turns: Operand, site: int, *shown: Operand) -> None:
+        code = self._code
         if self._steps_left is None:
             self._steps_left = code.variable("i64")
             with code.at_entry():
@@ -27,6 +32,5 @@ class Ranges:
                 is_sound = compare(code, "==", code.load("i64", code.field("fault")), integer(0))
                 code.store(code.select(is_sound, integer(limits.LOOP_STEPS), integer(0)), self._steps_left)
         left = code.load("i64", self._steps_left)
-        code.fail_if(code.op("icmp ugt", turns, left), site, start, stop, step)
+        code.fail_if(code.op("icmp ugt", turns, left), site, *shown)
         code.store(code.op("sub", left, turns), self._steps_left)
-        return turns

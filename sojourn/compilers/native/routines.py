@@ -32,6 +32,8 @@ _DETAILED = frozenset(
         Op.FUNCTION,
         Op.COMPARE,
         Op.LOOP,
+        Op.EACH,
+        Op.TOKEN_KERNEL,
         Op.REDUCE,
         Op.DRAW,
         Op.PICK,
@@ -79,7 +81,7 @@ class Routine:
             if id(node) not in self._known:
                 self._known[id(node)] = self._column(node, to_cell(node.value))
             return self._known[id(node)]
-        if node is NOTHING:
+        if node is NOTHING or op is Op.WRITES:
             return _EMPTY
         if known and op is not Op.LOOP and node.is_static(known):
             with suppress(TooManyPoints):

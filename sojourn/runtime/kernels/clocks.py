@@ -8,6 +8,7 @@ from sojourn.runtime.kernels.delays import draw_ahead, next_delay
 from sojourn.runtime.kernels.pool import acquire, is_plain, link, release, unlink
 from sojourn.runtime.kernels.ready import LEAST_WEIGHT, offer
 from sojourn.runtime.kernels.routines import fail
+from sojourn.runtime.kernels.tokens import gather_token_clocks, has_token_clocks
 from sojourn.runtime.layout import (
     AGAIN,
     AGE,
@@ -196,9 +197,12 @@ def gather(run: Frame, latest: float) -> None:
     while first_time(run) <= latest and first_clock(run) >= run.fixed_clocks:
         clock = run.clocks[first_clock(run)]
         unschedule(run, first_clock(run))
-        clock.phase = DUE
-        run.timers[clock.event].due += 1
-        _offer_due(run, clock.event)
+        if has_token_clocks(run, clock.event):
+            gather_token_clocks(run, clock.event, latest)
+        else:
+            clock.phase = DUE
+            run.timers[clock.event].due += 1
+            _offer_due(run, clock.event)
 
 
 @inlined
@@ -207,6 +211,8 @@ def take_due(run: Frame, latest: float) -> int:
     if second_time(run) <= latest:
         gather(run, latest)
         return AGAIN
+    if run.has_token_clocks:
+        run.instant_end = latest
     return first_event(run)
 
 

@@ -116,6 +116,8 @@ def observe_stay(run: Frame, series: int, began: float) -> None:
 def review_wait(run: Frame, number: int) -> None:
     """Stamp the units that came, and observe the stays of those that left, oldest first."""
     wait = run.waits[number]
+    if wait.slot < run.place_count and run.places[wait.slot].series != NONE:
+        return  # Its tokens know when they came.
     ring = run.queue_count + number
     units = max(0, run.state[wait.slot])
     while run.rings[ring].length < units and not run.fault:

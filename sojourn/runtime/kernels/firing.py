@@ -19,6 +19,7 @@ from sojourn.runtime.kernels.ready import clear_ready, offer, pick_ready
 from sojourn.runtime.kernels.routines import call, evaluate, fail
 from sojourn.runtime.kernels.thinning import accepts, is_thinned, reset_thinning
 from sojourn.runtime.kernels.timetable import reset_timetable, review_finishing, timetable_kernels
+from sojourn.runtime.kernels.tokens import has_token_clocks, review_token_clocks, settle_tokens, use_up_token_clock
 from sojourn.runtime.layout import (
     AGAIN,
     DELAY,
@@ -118,6 +119,8 @@ def exports(
                 set_rate(run, number, level)
         elif event.kind == IMMEDIATE:
             offer(run, number, level)
+        elif has_token_clocks(run, number):
+            review_token_clocks(run, number, level, True)
         elif is_thinned(run, number):
             review_thinned(run, number, level)
         else:
@@ -145,6 +148,8 @@ def exports(
         spent = NONE
         if event.kind == RATE:
             use_up(run, number)
+        elif has_token_clocks(run, number):
+            use_up_token_clock(run, number)
         elif event.kind == DELAY:
             spent = use_up_clock(run, number)
             if is_thinned(run, number) and not accepts(run, number):
@@ -152,6 +157,7 @@ def exports(
                 clear_spent(run, spent)
                 return
         call(run, event.effect, run.streams[number])
+        settle_tokens(run)
         event.fired += 1
         run.firings += 1
         run.last_event = number

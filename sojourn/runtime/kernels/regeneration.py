@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from sojourn.runtime.kernels.routines import evaluate
+from sojourn.runtime.kernels.tokens import tokens_are_fresh
 from sojourn.runtime.layout import FREE, NONE, SUSPENDED, Frame
 from sojourn.runtime.native.jit import inlined, kernel
 
@@ -27,7 +28,7 @@ def _carries_nothing(run: Frame) -> bool:
         clock = run.clocks[number]
         if clock.phase == SUSPENDED or (clock.phase != FREE and clock.born < run.now):
             return False
-    return True
+    return tokens_are_fresh(run)
 
 
 def cycle_counter(is_fresh: Callable[[Frame], bool]) -> Callable[[Frame], bool]:

@@ -7,6 +7,7 @@ from sojourn.runtime.kernels.collectors import mark_stale, observe, review_gauge
 from sojourn.runtime.kernels.rings import pop, push
 from sojourn.runtime.kernels.routines import call, evaluate
 from sojourn.runtime.kernels.timeline import clear_timeline, close_timeline
+from sojourn.runtime.kernels.tokens import clear_tokens, settle_tokens
 from sojourn.runtime.layout import ABSORBED, DURATION, ENDING, FIRINGS, NONE, PAUSED, TIME_UP, Frame
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.samplers.streams import replication_key, seed_stream
@@ -25,8 +26,10 @@ def _restart(run: Frame) -> None:
     run.now = run.now_error = 0.0
     run.absorbed = 0
     run.instant_began = run.regeneration_checked = run.firings
+    clear_tokens(run)
     for starter in range(run.starter_count):
         call(run, run.starters[starter], run.streams[run.event_count + run.flow_count + starter])
+    settle_tokens(run)
     run.changed_count = 0
     for gauge in range(run.gauge_count):
         review_gauge(run, gauge)

@@ -9,6 +9,7 @@ from math import inf
 from sojourn.runtime.kernels.clocks import cut_off, gather, review_clocks
 from sojourn.runtime.kernels.collectors import review_gauge
 from sojourn.runtime.kernels.routines import evaluate
+from sojourn.runtime.kernels.tokens import has_token_clocks, review_token_clocks
 from sojourn.runtime.layout import (
     AGAIN,
     DEAD,
@@ -94,8 +95,11 @@ def review_finishing(run: Frame, number: int) -> bool:
     if timer.due:
         _swap_values(run)
         wanted = evaluate(run, run.events[number].status)
+        if has_token_clocks(run, number):
+            review_token_clocks(run, number, wanted, False)
         _swap_values(run)
-        review_clocks(run, number, min(wanted, float(timer.running)))
+        if not has_token_clocks(run, number):
+            review_clocks(run, number, min(wanted, float(timer.running)))
     timer.is_finishing = timer.due > 0
     return timer.due > 0
 

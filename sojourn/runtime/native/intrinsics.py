@@ -113,6 +113,17 @@ def call_address(typing: Any, address: Any, first: Any, second: Any, third: Any)
     return types.float64(types.int64, first, second, third), emit
 
 
+@intrinsic
+def call_with_ints(typing: Any, address: Any, run: Any, a: Any, b: Any, c: Any) -> Any:
+    """Call the C function of a pointer and three ints at an address. It returns an int."""
+
+    def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
+        declared = ir.FunctionType(WORD, [argument.type for argument in args[1:]])
+        return builder.call(builder.inttoptr(args[0], declared.as_pointer()), args[1:], attrs=("nounwind",))
+
+    return types.int64(types.int64, run, types.int64, types.int64, types.int64), emit
+
+
 def c_function(name: str) -> Callable[[float], float]:
     """A function of one real from the C library, for those that numba routes through its own helpers."""
 

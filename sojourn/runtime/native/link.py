@@ -13,7 +13,7 @@ from sojourn.runtime.native.children import answer
 _KNOWN_CALL = re.compile(r"(call (?:double @dispatch\(.*@table\b|void @each.follow\().*\))( #\d+)?")
 
 
-def link(kernel: str, model: str, hooks: str, samplers: str) -> bytes:
+def link(kernel: str, model: str, hooks: str, *libraries: str) -> bytes:
     """In two rounds: the first finds which routine each call runs, and the second inlines just those calls.
 
     Plans wait for the second round too, when each event's call names its own. `nomerge` keeps such calls apart.
@@ -22,7 +22,7 @@ def link(kernel: str, model: str, hooks: str, samplers: str) -> bytes:
     model = re.sub(r"(define double @dispatch\(.*\))", r"\1 noinline nomerge", model)
     hooks = re.sub(r"(define void @each.follow\(.*\)) alwaysinline", r"\1 noinline nomerge", hooks)
     text = machine.optimised(
-        [kernel, model, hooks, samplers], 1, {name: name for name in ("drive", "dispatch", "each.follow")}
+        [kernel, model, hooks, *libraries], 1, {name: name for name in ("drive", "dispatch", "each.follow")}
     )
     code = machine.object_code([_KNOWN_CALL.sub(r"\1 alwaysinline", text)], 2, {"drive": "drive"}, compact=True)
     machine.Code(code, compact=True)  # LLVM ends a process in which code does not load: let that be this one.

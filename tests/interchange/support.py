@@ -1,17 +1,21 @@
 """Fixtures, small files made on the spot, and a plain explorer that says how a flat net behaves."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
+from xml.sax.saxutils import quoteattr
 
+import sojourn
 from sojourn.errors import ModelError
 from sojourn.formalisms.expressions import Literal, Name
 from sojourn.formalisms.petri_net import ArcKind
 from sojourn.grammar import parse_model, print_expression, print_model
 from sojourn.interchange import read_net
 
-FIXTURES = Path(__file__).with_name("fixtures")
+FIXTURES, TEXTS = Path(__file__).with_name("fixtures"), Path(__file__).with_name("texts")
 _BUILT_IN = {"true": True, "false": False, "inf": math.inf, "pi": math.pi}
 _BUILT_IN |= {name: getattr(math, name) for name in ("floor", "ceil", "sqrt", "exp", "log", "sin", "cos")}
 
@@ -132,3 +136,62 @@ class Explorer:
 
 def behaviour(net, **params):
     return Explorer(net, **params).graph()
+
+
+def xpn(places, transitions, arcs):
+    """An ORIS file. A transition is its law's type and attributes, which may include the texts of its properties.
+
+    `arcs` is like "A>t t>j1>B B!u": a name that is neither a place nor a transition is a joint, and ! inhibits.
+    """
+
+    def node(tag, name, *properties):
+        items = "".join(f'<property id="{key}" {field}={quoteattr(str(text))}/>' for key, field, text in properties)
+        spot = f'x="{-60 * len(nodes)}" y="{len(nodes) % 3 * 70}"'
+        return f'<{tag} uuid="u-{name}" {spot}><properties><property id="0.default.name" name="{name}"/>{items}'
+
+    nodes, pieces = {}, []
+    for name, tokens in places.items():
+        nodes[name] = node("place", name, ("default.marking", "marking", tokens)) + "</properties></place>"
+    for name, (kind, given) in transitions.items():
+        texts = [(key, field, given[word]) for word, (key, field) in _ORIS_TEXTS.items() if word in given]
+        law = " ".join(f'{key.rstrip("_")}="{value}"' for key, value in given.items() if key not in _ORIS_TEXTS)
+        law = (
+            f'id="transition.stochastic" property-data-type="{kind}" {law}'
+            if "." in kind
+            else f'id="transition.{kind}" {law}'
+        )
+        nodes[name] = f"{node('transition', name, *texts)}<property {law}/></properties></transition>"
+    for arc in arcs.split():
+        tag, names = "inhibitor-arc" if "!" in arc else "arc", re.split("[>!]", arc)
+        pieces += [f'<{tag} from="u-{a}" to="u-{b}"/>' for a, b in pairwise(names)]
+        nodes |= {name: f'<joint uuid="u-{name}" x="5" y="{name[1:]}"/>' for name in names if name not in nodes}
+    body = "\n".join([*nodes.values(), *pieces])
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n<tpn-editor><tpn-entities>\n{body}\n</tpn-entities></tpn-editor>\n'
+
+
+_ORIS_TEXTS = {
+    "guard": ("10.default.enablingFunction", "enabling-function"),
+    "update": ("11.default.markingUpdate", "marking-update"),
+    "reset": ("12.default.resetTransitions", "reset-transitions"),
+}
+
+
+def loaded(folder, name, text, **options):
+    (folder / name).write_text(text, "utf-8")
+    return sojourn.load(folder / name, **options)
+
+
+def firings(model, until, names):
+    """How often each fires in one run."""
+    measures = {name: f"count({name})" for name in names}
+    result = sojourn.simulate(model, measures=measures, until=until, replications=2, seed=1, jobs=1)
+    return [result[name].estimate for name in names]
+
+
+def assert_estimates(model, **exact):
+    """Each keyword is an expression and its value. At 99.99% the intervals are narrower than a bias of 2%."""
+    measures = {name: text for name, (text, _) in exact.items()}
+    result = sojourn.simulate(model, measures=measures, confidence=0.9999, precision=0.01, budget=600, seed=1, jobs=1)
+    for name, (_, value) in exact.items():
+        assert result[name].reached
+        assert result[name].low <= value <= result[name].high

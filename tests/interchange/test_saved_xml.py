@@ -143,7 +143,7 @@ def mutants(draw):
 
 def survives(data, dialect):
     with suppress(ModelError):
-        net = read_net(data, "n", dialect=None if b"<gspn" in data or b"<project" in data else dialect)
+        net = read_net(data, "n", dialect=None if re.search(b"<(gspn|project|tpn-)", data) else dialect)
         names = [item.name for item in (*net.places, *net.transitions, *net.params, *net.formulas)]
         assert len(set(names)) == len(names)
         print_model(net)

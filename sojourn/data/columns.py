@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.data.numbers import is_number, read_numbers
-from sojourn.data.requests import EMPTY, MICROSECONDS, Cells, Request, cleaned, folded, quoted, shapes_of
+from sojourn.data.requests import EMPTY, MICROSECONDS, Cells, Request, cleaned, folded, quoted
 from sojourn.data.spellings import match_time, pattern_of
+from sojourn.data.texts import Texts
 from sojourn.data.times import DAY, SECOND, Dates, read_times, refuse_mixture
 from sojourn.errors import DataError, UsageError, suggestion
 
@@ -25,7 +26,7 @@ def values_of(cells: Cells, notes: list[str]) -> Dates | np.ndarray:
         return _positions(cells, request.levels)
     format = None if request.format in _COUNTS else request.format
     numbers, times = [], []
-    for shape in shapes_of(cells.texts):
+    for shape in cells.texts.shapes():
         if shape.text in EMPTY:
             _allow_empty(cells, shape.first)
         elif is_number(shape) and not (format and re.fullmatch(pattern_of(format), shape.text)):
@@ -43,7 +44,7 @@ def values_of(cells: Cells, notes: list[str]) -> Dates | np.ndarray:
         cells.refuse((numbers or times[0])[0].first, f"is a date, time or duration; {cure}")
     if times:
         values = read_times(cells, times, notes)
-        values = values if isinstance(values, Dates) else values / MICROSECONDS[request.unit or ""]
+        values = values if isinstance(values, Dates) else np.divide(values, MICROSECONDS[request.unit or ""], values)
     else:
         values = read_numbers(cells, numbers, notes)
         if request.unit and numbers:
@@ -74,18 +75,18 @@ def _unreadable(request: Request, shape: str, after_numbers: bool, after_times: 
 
 def _positions(cells: Cells, levels: Sequence[str]) -> np.ndarray:
     known = {folded(level): float(position) for position, level in enumerate(levels)}
-    found = {}
-    for text in dict.fromkeys(cells.texts):
+    found, texts = {}, list(cells.texts)
+    for text in dict.fromkeys(texts):
         found[text] = known.get(folded(text), np.nan)
         if folded(text) in known:
             continue
         if folded(text) in EMPTY and cells.request.may_be_empty:
             continue
         if not text:
-            _allow_empty(cells, cells.texts.index(text))
+            _allow_empty(cells, texts.index(text))
         hint = suggestion(text, levels) or "; add it to them, or correct the cell"
-        cells.refuse(cells.texts.index(text), f"is not among the levels{hint}")
-    return np.fromiter(map(found.__getitem__, cells.texts), float, len(cells.texts))
+        cells.refuse(texts.index(text), f"is not among the levels{hint}")
+    return np.fromiter(map(found.__getitem__, texts), float, len(texts))
 
 
 def _counted_dates(cells: Cells, numbers: np.ndarray, first: int) -> Dates | np.ndarray:
@@ -119,8 +120,8 @@ def from_origin(columns: Sequence[tuple[Request, Dates]]) -> list[np.ndarray]:
     found = []
     for request, dates in columns:
         start = midnight if request.origin is None else (origin := origin_of(request)).earliest + shift(origin)
-        elapsed = (dates.instants + shift(dates) - start) / MICROSECONDS[request.unit or ""]
-        found.append(np.where(dates.is_given, elapsed, np.nan))
+        found.append((dates.instants - (start - shift(dates))) / MICROSECONDS[request.unit or ""])
+        found[-1][~dates.is_given] = np.nan
     return found
 
 
@@ -129,7 +130,7 @@ def origin_of(request: Request) -> Dates:
     for format in (None, request.format):
         plain = replace(request, origin=None, unit="days", format=format, may_be_empty=False)
         try:
-            if isinstance(found := values_of(Cells(plain, [text], np.ones(1, int), "", "", ""), []), Dates):
+            if isinstance(found := values_of(Cells(plain, Texts.of([text]), np.ones(1, int), "", "", ""), []), Dates):
                 return found
         except DataError:
             pass

@@ -18,6 +18,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 from sojourn import limits
 from sojourn.data.requests import folded, quoted
 from sojourn.errors import DataError, suggestion
@@ -42,6 +44,7 @@ class Sheet:
     source: str
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None
+    data: bytes | None = None  # Of a text file, in UTF-8.
 
 
 def sheets_of(path: str, words: Sequence[str]) -> list[Sheet]:
@@ -49,14 +52,14 @@ def sheets_of(path: str, words: Sequence[str]) -> list[Sheet]:
     data = _bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(path, data)
-    text = _decoded(data, words)
-    if data.startswith((b"%PDF", b"\x1f\x8b", b"PAR1")) or len(re.findall("[\1-\x08]", text[:4096])) > 8:
+    is_packed = data.startswith((b"%PDF", b"\x1f\x8b", b"PAR1"))
+    data = _as_utf8(data, words).replace(b"\0", b"").rstrip(b"\x1a")
+    if is_packed or len(re.findall(b"[\1-\x08]", data[:4096])) > 8:
         raise DataError(f"{path} is neither text nor a workbook; {_SAVE}")
-    text = text.replace("\0", "").rstrip("\x1a")
-    if max(text.count("\n"), text.count("\r")) > limits.DATA_ROWS + 1:
+    if np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n" if b"\n" in data else "\r")) > limits.DATA_ROWS + 1:
         raise DataError(f"{path} passes the limit of {limits.DATA_ROWS:,} rows; {_PART}")
-    separator = _separator(path, text[:100_000])
-    return [Sheet("", path, partial(_text_rows, path, text, separator), separator)]
+    separator = _separator(path, data[:100_000].decode("utf-8", "ignore"))
+    return [Sheet("", path, partial(_text_rows, path, data, separator), separator, data)]
 
 
 def _bytes(path: str) -> bytes:
@@ -76,12 +79,12 @@ def _bytes(path: str) -> bytes:
         raise DataError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def _decoded(data: bytes, words: Sequence[str]) -> str:
+def _as_utf8(data: bytes, words: Sequence[str]) -> bytes:
     if wide := wide_encoding(data):
-        return data.decode(wide, "replace").removeprefix("\ufeff")
+        return data.decode(wide, "replace").removeprefix("\ufeff").encode()
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
-        return data.decode("utf-8")
+        return data if data.isascii() else data.decode("utf-8").encode()
     except UnicodeDecodeError:
         pass
 
@@ -90,7 +93,7 @@ def _decoded(data: bytes, words: Sequence[str]) -> str:
         return sum(folded(word) in sample for word in words)
 
     # Digits are the same in every code page, so only the names that are asked for depend on the choice.
-    return data.decode(max((*_CODE_PAGES, "utf-8"), key=matches), "replace")
+    return data.decode(max((*_CODE_PAGES, "utf-8"), key=matches), "replace").encode()
 
 
 def _separator(path: str, sample: str) -> str:
@@ -121,8 +124,9 @@ def _separator(path: str, sample: str) -> str:
     return max(shares, key=shares.__getitem__, default="\0")
 
 
-def _text_rows(path: str, text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
+def _text_rows(path: str, data: bytes, separator: str) -> Iterator[Row]:
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = 0
     try:
         for row in reader:

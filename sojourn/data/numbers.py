@@ -7,11 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sojourn.data.requests import Cells, Shape, quoted
+from sojourn.data.requests import Cells, quoted
+from sojourn.data.texts import Shape
 
 TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0, "y": 1, "n": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0}
 
-_AROUND = re.compile(r"(?P<open>\()?[-+]?[$€£¥]? ?-?(?P<body>[\d.,' ]*\d\.?(?:e[-+]?\d+)?) ?[$€£%]?(?(open)\)|-?)")
+_AROUND = re.compile(
+    r"(?P<open>\()?[-+]?[$€£¥]? ?-?(?P<body>[\d.,' ]*\d\.?(?:e[-+]?\d+)?) ?[$€£%]?(?(open)\)|-?)", re.A
+)
 _BODIES = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}})(?:[{mark}]\d*)?(?:e[-+]?\d+)?"
@@ -23,7 +26,7 @@ _NAMES = {".": "point", ",": "comma"}
 
 def marks_of(text: str) -> str:
     """The decimal marks with which this is a number."""
-    found = _AROUND.fullmatch(text)
+    found = _AROUND.fullmatch(text) if len(text) < 400 else None
     if not found or text.partition("e")[0].count("-") + text.count("(") > 1:
         return ""
     return "".join(mark for mark, body in _BODIES.items() if body.fullmatch(found["body"]))
@@ -43,10 +46,12 @@ def read_numbers(cells: Cells, shapes: Sequence[Shape], notes: list[str]) -> np.
         found = _AROUND.fullmatch(shape.text)
         assert found
         start, end = found.span("body")
-        texts = "\0".join([cells.texts[position][start:end] for position in shape.positions.tolist()])
-        texts = texts.translate(str.maketrans(mark, ".", "' .,".replace(mark, "")))
+        kept = [offset for offset in range(start, end) if shape.text[offset] not in "' .,".replace(mark, "")]
+        codes = np.ascontiguousarray(shape.codes[:, kept], np.uint8)
+        codes[:, [shape.text[offset] == mark for offset in kept]] = ord(".")
         around = shape.text[:start] + shape.text[end:]
-        values = np.array(list(map(float, texts.split("\0")))) / (100 if "%" in around else 1)
+        with np.errstate(over="ignore"):
+            values = codes.view(f"S{len(kept)}").ravel().astype(float) / (100 if "%" in around else 1)
         numbers[shape.positions] = -values if "-" in around or "(" in around else values
     for position in np.flatnonzero(np.isinf(numbers))[:1]:
         cells.refuse(position, "is too large a number; correct the cell")

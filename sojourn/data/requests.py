@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
 
+from sojourn.data.texts import Texts
 from sojourn.errors import DataError, UsageError, suggestion
 
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}
 EMPTY = frozenset({"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n"})
-_ZEROS = str.maketrans("123456789", "0" * 9)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +52,7 @@ class Cells:
     """The text of a column's cells. `rows` has their numbers in the file."""
 
     request: Request
-    texts: list[str]
+    texts: Texts
     rows: np.ndarray
     source: str  # The file, and the sheet if it has several.
     letter: str
@@ -70,44 +69,6 @@ class Cells:
 
     def refuse(self, position: int, problem: str) -> NoReturn:
         raise DataError(self.about(position, problem))
-
-
-@dataclass(frozen=True)
-class Shape:
-    """The cells that differ only in their digits. `text` is any of them in lower case, with 0 for each digit.
-
-    A long column has few shapes, so each is matched once, and its digits are read for all its cells together.
-    """
-
-    text: str
-    positions: np.ndarray
-    _characters: np.ndarray
-    _starts: np.ndarray
-
-    @property
-    def first(self) -> int:
-        return int(self.positions[0])
-
-    def digits(self, start: int, end: int) -> np.ndarray:
-        """The whole number that stands there in each cell."""
-        total = np.zeros(len(self.positions), np.int64)
-        for offset in range(start, end):
-            total = total * 10 + (self._characters[self._starts + offset] - ord("0"))
-        return total
-
-
-def shapes_of(texts: list[str]) -> Iterator[Shape]:
-    """In the order in which they first appear."""
-    joined = "\0".join(texts).lower()
-    masks = joined.translate(_ZEROS).split("\0")
-    numbers = {mask: number for number, mask in enumerate(dict.fromkeys(masks))}
-    codes = np.fromiter(map(numbers.__getitem__, masks), np.int64, len(masks))
-    characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
-    starts = np.append(0, np.flatnonzero(characters == 0) + 1)
-    order, counts = np.argsort(codes, kind="stable"), np.bincount(codes)
-    for mask, end, count in zip(numbers, np.cumsum(counts), counts, strict=True):
-        positions = order[end - count : end]
-        yield Shape(mask, positions, characters, starts[positions])
 
 
 def cleaned(text: str) -> str:

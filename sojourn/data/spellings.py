@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 from sojourn.errors import UsageError
 
@@ -65,6 +65,7 @@ _DIRECTIVES = {
 }
 
 
+@lru_cache(1024)
 def match_time(shape: str, format: str | None = None) -> re.Match[str] | None:
     """The groups are named as in strftime. What the format does not fit may still have a usual spelling."""
     if len(shape) > 80:

@@ -11,8 +11,12 @@ import numpy as np
 
 from sojourn import limits
 from sojourn.data.files import Row, Sheet, sheets_of
+from sojourn.data.grids import grid_of
 from sojourn.data.requests import EMPTY, Cells, Request, cleaned, column_letter, folded, quoted
+from sojourn.data.texts import Texts
 from sojourn.errors import DataError, suggestion
+
+_Body = tuple[dict[int, Texts], np.ndarray, Row]  # The columns, the numbers of their rows, and the last row.
 
 _TOP = 100  # The rows among which the header is looked for.
 _VALUE = re.compile(r"[-+(.,$€£]*\d[^a-z]*(?:[a-z]{1,3}\b[^a-z]*|[te][^a-z]+z?)*|.*\d:\d\d.*|true|false|yes|no")
@@ -140,39 +144,52 @@ class Table:
             raise DataError(f"{source} has no column {wanted}, only {width}; {listed}")
         return self._left + int(wanted or 1) - 1
 
-    def body(self, indices: list[int], notes: list[str]) -> tuple[dict[int, list[str]], np.ndarray]:
+    def body(self, indices: list[int], notes: list[str]) -> tuple[dict[int, Texts], np.ndarray]:
         """The cells of these columns, and the numbers of their rows."""
-        texts: dict[int, list[str]] = {index: [] for index in indices}
-        numbers, rows, done = [], islice(self.sheet.rows(), self.start, None), self.start
-        last: Row = []
-        while chunk := list(islice(rows, 20_000)):
-            kept = np.arange(done + 1, done + 1 + len(chunk))
-            done += len(chunk)
-            if not self._is_plain(chunk, indices[-1]):
-                is_data = [self._is_data(row, number) for row, number in zip(chunk, kept.tolist(), strict=True)]
-                padding = [""] * (indices[-1] + 1)
-                chunk, kept = [row + padding for row, keep in zip(chunk, is_data, strict=True) if keep], kept[is_data]
-            for index, cells in texts.items():
-                column = [row[index] for row in chunk]
-                cells += map(str.strip if "".join(column).isascii() else cleaned, column)
-            numbers.append(kept)
-            last = chunk[-1] if chunk else last
-        found = np.concatenate([*numbers, np.zeros(0, int)])
+        texts, numbers, last = self._from_grid(indices) or self._from_rows(indices)
         label = next(filter(None, map(folded, last)), "")
         if _SUMMARY.fullmatch(label) and label not in self._levels:
-            notes.append(f"{self.sheet.source}, row {found[-1]}: {quoted(label)} is taken for a summary, and left out")
-            texts, found = {index: cells[:-1] for index, cells in texts.items()}, found[:-1]
-        if not len(found):
+            notes.append(f"{self.sheet.source}, row {numbers[-1]}: {quoted(label)} is taken for a summary and left out")
+            texts, numbers = {index: cells.take(slice(-1)) for index, cells in texts.items()}, numbers[:-1]
+        if not len(numbers):
             raise DataError(f"{self.sheet.source} has no rows below its header")
-        return texts, found
+        return texts, numbers
 
-    def _is_plain(self, chunk: list[Row], last: int) -> bool:
-        """Whether every row is data, as far as a quick look tells."""
-        widths = set(map(len, chunk))
-        if min(widths) <= max(last, self._left) or (self.header and max(widths) > len(self.header)):
-            return False
-        firsts = {row[self._left][:1] for row in chunk}
-        return all(map(str.isalnum, firsts)) and self.name(self._left)[:1].lower() not in map(str.lower, firsts)
+    def _from_rows(self, indices: list[int]) -> _Body:
+        texts: dict[int, list[str]] = {index: [] for index in indices}
+        numbers, last = [], Row()
+        for number, row in enumerate(islice(self.sheet.rows(), self.start, None), self.start + 1):
+            if self._is_data(row, number):
+                numbers.append(number)
+                last = row
+                for index, cells in texts.items():
+                    cells.append(cleaned(row[index]) if index < len(row) else "")
+        return {index: Texts.of(cells) for index, cells in texts.items()}, np.array(numbers, int), last
+
+    def _from_grid(self, indices: list[int]) -> _Body | None:
+        """The same as `_from_rows`, but only rows that are not plainly data are looked at one by one."""
+        data, width = self.sheet.data, len(self.header) or self._right
+        grid = grid_of(data, self.sheet.separator or "") if data else None
+        if grid is None or indices[-1] >= width:
+            return None
+        firsts, is_full = grid.firsts[self.start :], grid.widths[self.start :] == width
+        leading = grid.codes[grid.cells(firsts).starts]
+        doubtful = np.array([not (chr(code).isalnum() and code < 128) for code in range(256)])
+        doubtful[list((self.name(0)[:1].lower() + self.name(0)[:1].upper()).encode())] = True
+        if len(odd := np.flatnonzero(doubtful[leading] | ~is_full)) > 100 + len(firsts) / 20:
+            return None
+        is_data = np.ones(len(firsts), bool)
+        is_data[odd] = [self._is_data(grid.row(self.start + line), self.start + line + 1) for line in odd.tolist()]
+        if not is_data.any() or (is_data & ~is_full).any():
+            return None
+        lines = np.flatnonzero(is_data)
+        texts = {index: grid.cells((firsts[lines] if len(odd) else firsts) + index) for index in indices}
+        is_ascii = grid.codes[grid.marks[firsts[0]] + 1 :].max() < 128
+        for index, cells in texts.items():
+            edges = (cells.codes[at] for at in (cells.starts, cells.ends - 1))
+            if not is_ascii or any(((edge <= ord(" ")) & (cells.ends > cells.starts)).any() for edge in edges):
+                texts[index] = Texts.of(list(map(cleaned, cells)))
+        return texts, lines + (self.start + 1), grid.row(self.start + lines[-1])
 
     def _is_data(self, row: Row, number: int) -> bool:
         if not "".join(row).strip() or _is_remark(row):
@@ -183,9 +200,9 @@ class Table:
                 f"header; put quotation marks around a cell that holds {self.sheet.separator!r}, or name every column"
             )
         # Files that were joined repeat their header.
-        return len(row) != len(self.header) or any(
-            folded(a) != folded(b) for a, b in zip(row, self.header, strict=True)
-        )
+        if len(row) != len(self.header) or row[self._left].lstrip()[:1].isdigit():
+            return True
+        return any(folded(a) != folded(b) for a, b in zip(row, self.header, strict=True))
 
 
 def _is_remark(row: Row) -> bool:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.data.requests import MICROSECONDS, Cells, Shape, quoted
+from sojourn.data.requests import MICROSECONDS, Cells, quoted
 from sojourn.data.spellings import month_of, pattern_of
+from sojourn.data.texts import Shape
 
 Matched = Sequence[tuple[Shape, re.Match[str]]]
-Fields = dict[str, np.ndarray]
 
 SECOND, MINUTE, HOUR, DAY = MICROSECONDS.values()
 _ORDERS = {"dmy": ("a", "b", "Y"), "mdy": ("b", "a", "Y"), "ymd": ("Y", "b", "a")}  # Day, month and year.
@@ -29,32 +28,42 @@ class Dates:
 
     @property
     def earliest(self) -> int:
-        return int(self.instants[self.is_given].min())
+        return int(self.instants.min(where=self.is_given, initial=2**62))
 
 
 def read_times(cells: Cells, matched: Matched, notes: list[str]) -> Dates | np.ndarray:
     """Times of day and durations come as an array, with NaN for the cells that are empty."""
     size, is_date = len(cells.texts), "Y" in matched[0][1].re.groupindex
-    fields: Fields = defaultdict(lambda: np.zeros(size, np.int64))
+    micros, is_given, has_zone = np.zeros(size, np.int64), np.zeros(size, bool), np.zeros(size, bool)
+    zones, undecided = np.zeros(size, np.int64), []
     for shape, found in matched:
         if ("Y" in found.re.groupindex) != is_date:
             refuse_mixture(cells, matched[0][0].first, shape.first)
-        for name, value in _fields(cells, shape, found).items():
-            fields[name][shape.positions] = value
-    is_given = fields["given"] > 0
-    _require(cells, fields["wrong"] == 0, "is not a time that a clock shows; correct the cell")
+        fields = _Fields(cells, shape, found)
+        clock = fields.clock(DAY if is_date else None)
+        if fields.has("z"):
+            zones[shape.positions], has_zone[shape.positions] = (zone := fields.zone()), True
+            clock -= zone
+        if fields.has("a"):
+            undecided.append(fields)
+        elif is_date:
+            clock += fields.days("d", "m", "Y") * DAY
+        micros[shape.positions], is_given[shape.positions] = clock, True
     if not is_date:
-        _settle_two_parts(cells, matched, fields["clock"][is_given], notes)
-        return np.where(is_given, fields["clock"], np.nan)
-    _require(cells, fields["clock"] <= DAY, "is not a time that a clock shows; correct the cell")
-    instants = _days(cells, matched, fields) * DAY + fields["clock"] - fields["zone"]
-    if not fields["has_zone"].any():
-        return Dates(instants, is_given)
-    _require(cells, ~is_given | (fields["has_zone"] > 0), "has no time zone, though others have; write them alike")
-    zone = int(fields["zone"][is_given][instants[is_given].argmin()])
-    for position in np.flatnonzero(is_given & (fields["zone"] != zone))[:1]:
+        _settle_two_parts(cells, matched, micros if is_given.all() else micros[is_given], notes)
+        return np.where(is_given, micros, np.nan)
+    if undecided:
+        order = _ORDERS[_order_of(cells, undecided)]
+        for fields in undecided:
+            micros[fields.shape.positions] += fields.days(*order) * DAY
+    if not has_zone.any():
+        return Dates(micros, is_given)
+    for position in np.flatnonzero(is_given & ~has_zone)[:1]:
+        cells.refuse(position, "has no time zone, though others have; write them alike")
+    first = int(zones[is_given][micros[is_given].argmin()])
+    for position in np.flatnonzero(is_given & (zones != first))[:1]:
         notes.append(cells.about(position, "is in another time zone than the earliest date, whose clock is kept"))
-    return Dates(instants, is_given, zone)
+    return Dates(micros, is_given, first)
 
 
 def refuse_mixture(cells: Cells, one: int, other: int) -> None:
@@ -62,43 +71,65 @@ def refuse_mixture(cells: Cells, one: int, other: int) -> None:
     cells.refuse(other, f"is of another kind than {earlier}; a column holds numbers, durations or dates")
 
 
-def _require(cells: Cells, holds: np.ndarray, problem: str) -> None:
-    if not holds.all():
-        cells.refuse(int(holds.argmin()), problem)
+class _Fields:
+    """The numbers that the groups of a pattern find in the cells of one shape."""
 
+    def __init__(self, cells: Cells, shape: Shape, found: re.Match[str]) -> None:
+        self.cells, self.shape, self.found = cells, shape, found
+        self._groups = {name: text for name, text in found.groupdict().items() if text}
 
-def _fields(cells: Cells, shape: Shape, found: re.Match[str]) -> dict[str, np.ndarray | int]:
-    groups = {name: text for name, text in found.groupdict().items() if text}
+    def has(self, name: str) -> bool:
+        return name in self._groups
 
-    def whole(name: str) -> np.ndarray:
-        return shape.digits(*found.span(name)) if name in groups else shape.digits(0, 0)
+    def whole(self, name: str) -> np.ndarray:
+        return self.shape.digits(*(self.found.span(name) if self.has(name) else (0, 0)))
 
-    def fraction(start: int, end: int, unit: int) -> np.ndarray:
+    def _fraction(self, start: int, end: int, unit: int) -> np.ndarray:
         end = min(end, start + 9)
-        return np.rint(shape.digits(start, end) * (unit / 10 ** max(0, end - start))).astype(np.int64)
+        return np.rint(self.shape.digits(start, end) * (unit / 10 ** max(0, end - start))).astype(np.int64)
 
-    hours, minutes, seconds = whole("H"), whole("M"), whole("S")
-    wrong = ((minutes > 59) & ("H" in groups)) | ((seconds > 60) & ("M" in groups))
-    if "p" in groups:
-        wrong, hours = wrong | (hours > 12), hours % 12 + 12 * (groups["p"] == "p")
-    clock = hours * HOUR + minutes * MINUTE + seconds * SECOND
-    if "f" in groups:
-        clock += fraction(*found.span("f"), SECOND)
-    for name in groups.keys() & MICROSECONDS.keys():
-        start, end = found.span(name)
-        point = start + len(groups[name]) - len(groups[name].lstrip("0"))
-        wrong |= shape.digits(start, point) > 2**61 // MICROSECONDS[name]
-        clock += shape.digits(start, point) * MICROSECONDS[name] + fraction(point + 1, end, MICROSECONDS[name])
-    if "minus" in groups and "days" in groups:
-        cells.refuse(shape.first, "may be negative as a whole, or only in its days; write it as a number")
-    fields: dict[str, np.ndarray | int] = {name: whole(name) for name in groups.keys() & {"Y", "m", "d", "a", "b"}}
-    if "name" in groups:
-        fields["m"] = month_of(groups["name"]) or 0
-    if "z" in groups:
-        zone = whole("zh") * HOUR + whole("zm") * MINUTE
-        fields |= {"has_zone": 1, "zone": -zone if groups.get("zs") == "-" else zone}
-    clock = -clock if "minus" in groups else clock
-    return fields | {"clock": clock, "wrong": wrong, "given": 1, "is_open": "a" in groups}
+    def _refuse(self, is_wrong: np.ndarray, problem: str) -> None:
+        if is_wrong.any():
+            self.cells.refuse(self.shape.positions[is_wrong.argmax()], problem)
+
+    def clock(self, most: int | None) -> np.ndarray:
+        hours, minutes, seconds = map(self.whole, "HMS")
+        is_wrong = ((minutes > 59) & self.has("H")) | ((seconds > 60) & self.has("M"))
+        if self.has("p"):
+            is_wrong, hours = is_wrong | (hours > 12), hours % 12 + 12 * (self._groups["p"] == "p")
+        clock = ((hours * 60 + minutes) * 60 + seconds) * SECOND
+        if self.has("f"):
+            clock += self._fraction(*self.found.span("f"), SECOND)
+        for name in self._groups.keys() & MICROSECONDS.keys():
+            (start, end), unit = self.found.span(name), MICROSECONDS[name]
+            point = end - len(self._groups[name].lstrip("0"))
+            is_wrong |= self.shape.digits(start, point) > 2**60 // unit
+            clock += self.shape.digits(start, point) * unit + self._fraction(point + 1, end, unit)
+        self._refuse(is_wrong | (clock > (most or 2**62)), "is not a time that a clock shows; correct the cell")
+        if self.has("minus") and self.has("days"):
+            self.cells.refuse(self.shape.first, "may be negative as a whole, or only in its days; write it as a number")
+        return -clock if self.has("minus") else clock
+
+    def zone(self) -> np.ndarray:
+        return (self.whole("zh") * HOUR + self.whole("zm") * MINUTE) * (-1 if self._groups.get("zs") == "-" else 1)
+
+    def civil(self, day: str, month: str, year: str) -> tuple[np.ndarray, np.ndarray]:
+        """Days from 1970, and whether there is such a date. Two digits are a year from 1969 to 2068, as in POSIX."""
+        days, years = self.whole(day), self.whole(year)
+        months = np.full(len(days), month_of(self._groups["name"])) if self.has("name") else self.whole(month)
+        if len(self._groups[year]) < 4:
+            years += np.where(years < 69, 2000, 1900)
+        counted = (years - 1970) * 12 + months - 1
+        least = counted.min()
+        firsts = np.arange(least, counted.max() + 2).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        first, length = firsts[counted - least], np.diff(firsts)[counted - least]
+        return first + days - 1, (months >= 1) & (months <= 12) & (days >= 1) & (days <= length)
+
+    def days(self, *order: str) -> np.ndarray:
+        days, is_valid = self.civil(*order)
+        how = " in the order of the other dates" * self.has("a")
+        self._refuse(~is_valid, f"is not a day of the calendar{how}; correct the cell, or the format")
+        return days
 
 
 def _settle_two_parts(cells: Cells, matched: Matched, clock: np.ndarray, notes: list[str]) -> None:
@@ -117,40 +148,27 @@ def _settle_two_parts(cells: Cells, matched: Matched, clock: np.ndarray, notes: 
         notes.append(cells.about(position, "seems to start a new day, but without dates all times fall on the first"))
 
 
-def _days(cells: Cells, matched: Matched, fields: Fields) -> np.ndarray:
-    """From 1970."""
-    is_open, is_given = fields["is_open"] > 0, fields["given"] > 0
-    days, is_valid = _civil(fields["d"], fields["m"], fields["Y"])
-    _require(cells, is_valid | is_open | ~is_given, "is not a day of the calendar; correct the cell, or the format")
-    if not is_open.any():
-        return days
-    shape, found = next((shape, found) for shape, found in matched if "a" in found.re.groupindex)
-    mark, has_century, format = found["mark"], len(found["Y"]) == 4, cells.request.format or ""
-    readings = {order: _civil(*(fields[name] for name in names)) for order, names in _ORDERS.items()}
-    if (told := "".join(re.findall("%-?([dmyY])", format)).lower()) in readings:
-        orders = [told]
-    else:
-        orders = ["dmy"] if mark == "." else ["dmy", "mdy"]
-        spans = {order: np.ptp(each[is_open]) for order, (each, _) in readings.items()}
-        if not has_century and (mark == "-" or spans["ymd"] < min(spans[order] for order in orders)):
-            orders.append("ymd")
-    best = max(orders, key=lambda order: readings[order][1][is_open].sum())
-    problem = "is not a day of the calendar in the order of the other dates; correct the cell, or the format"
-    _require(cells, readings[best][1] | ~is_open, problem)
-    valid = [order for order in orders if readings[order][1][is_open].all()]
-    differs = is_open & np.any([readings[order][0] != readings[best][0] for order in valid], axis=0)
-    if differs.any():
+def _order_of(cells: Cells, undecided: list[_Fields]) -> str:
+    """Of day, month and year: the one in which most of the cells are dates, if no other reads them all differently."""
+    if (told := "".join(re.findall("%-?([dmyY])", cells.request.format or "")).lower()) in _ORDERS:
+        return told
+    found = undecided[0].found
+    mark, has_century = found["mark"], len(found["Y"]) == 4
+    days, is_valid = {}, {}
+    for order, names in _ORDERS.items():
+        days[order], is_valid[order] = map(
+            np.concatenate, zip(*(each.civil(*names) for each in undecided), strict=True)
+        )
+    orders = ["dmy"] if mark == "." else ["dmy", "mdy"]
+    # A short year may come first. That is usual only with dashes, so elsewhere the dates must lie closer together.
+    if not has_century and (mark == "-" or np.ptp(days["ymd"]) < min(np.ptp(days[order]) for order in orders)):
+        orders.append("ymd")
+    valid = [order for order in orders if is_valid[order].all()]
+    if len(valid) > 1 and (differs := np.ptp([days[order] for order in valid], axis=0) > 0).any():
         clock = " %H:%M" + ":%S" * bool(found["S"]) if found["H"] else ""
         clock = clock.replace("%H", "%I") + " %p" if found["p"] else clock
         formats = [mark.join(f"%{field}" for field in order).replace("y", "yY"[has_century]) for order in valid]
         cure = " or ".join(cells.request.spelled("format", each + clock) for each in formats)
-        cells.refuse(int(differs.argmax()), f"does not show which is the day and which the month; write {cure}")
-    return np.where(is_open, readings[best][0], days)
-
-
-def _civil(day: np.ndarray, month: np.ndarray, year: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Days from 1970, and whether there is such a date. Two digits are a year from 1969 to 2068, as in POSIX."""
-    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, after = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + np.timedelta64(1, "M")))
-    return first + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= after - first)
+        position = np.concatenate([each.shape.positions for each in undecided])[differs].min()
+        cells.refuse(position, f"does not show which is the day and which the month; write {cure}")
+    return max(orders, key=lambda order: is_valid[order].sum())

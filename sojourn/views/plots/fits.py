@@ -31,15 +31,17 @@ def _histogram(axes: Axes, sample: Sample, best: list[Fitted]) -> None:
     """Its areas are those of the product-limit estimate, so that censored values count as far as they go."""
     points, shares = sample.product_limit()
     quartiles, step = np.quantile(sample.seen, (0.25, 0.75)), 1 if best[0].law.is_count else sample.step
-    low, high = points[0], min(points[-1], max(np.quantile(sample.seen, 0.98), quartiles[1] + 4 * np.ptp(quartiles)))
+    far = max(np.quantile(sample.values, 0.98), quartiles[1] + 4 * np.ptp(quartiles))
+    low, high = points[0], min(sample.values.max(), far)
     if 0 < low < 0.2 * high and not best[0].law.is_count and not sample.is_coarse:
         low = 0
     width = ((high - low) or points[-1] - low or 1) / np.clip(1.5 * len(sample.seen) ** 0.5, 5, 50)
+    width *= 1 + 1e-9  # So that the last bin holds its end.
     if step:  # Bins of whole steps hold equally many possible values.
         width, low = np.ceil(width / step) * step, low - step / 2
     edges = low + width * np.arange(int((high - low) / width) + 2)
     heights = np.diff(np.append(0, shares)[np.searchsorted(points, edges)]) / width
-    label = "data, allowing for censoring" if sample.is_censored.any() else "data"
+    label = "data (censored)" if sample.is_censored.any() else "data"
     axes.bar(edges[:-1], heights, width, align="edge", color=_GREY, edgecolor="white", linewidth=0.4, label=label)
     top = heights.max()
     for fitted, colour, style in zip(best, figures.COLOURS, _STYLES, strict=False):

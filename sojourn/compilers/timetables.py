@@ -14,9 +14,10 @@ from sojourn.runtime.timetable import Timetable
 
 def timetable_of(model: CheckedModel) -> Timetable:
     listed = {event.block.name: event.listed for event in model.events if event.listed is not None}
-    records = zeros(layout.ListedTime, sum(map(len, listed.values())))
-    if listed:
-        merged = np.concatenate(list(listed.values()), dtype=records.dtype)
+    lists = list(listed.values())
+    records = lists[0] if len(lists) == 1 else zeros(layout.ListedTime, sum(map(len, lists)))
+    if len(lists) > 1 or (records["time"][1:] < records["time"][:-1]).any():
+        merged = np.concatenate(lists, dtype=records.dtype)
         records[:] = merged[np.argsort(merged["time"], kind="stable")]
     varying = tuple(event.block.name for event in model.events if event.bound and event.block.count)
     return Timetable(model.schedules, tuple(listed), records, varying)

@@ -6,6 +6,7 @@ from sojourn.compilers.checking.expressions import Builtin, Expressions
 from sojourn.compilers.checking.scope import Context, Scope
 from sojourn.compilers.checking.values import ConstantList, Value
 from sojourn.compilers.ir.nodes import POISON, Kind, Op
+from sojourn.compilers.ir.pool import Packed
 from sojourn.formalisms.expressions import Call, Column
 
 
@@ -23,8 +24,8 @@ def _column(check: Expressions, call: Call, scope: Scope) -> Value:
         numbers = np.where(np.isnan(numbers), missing.value, numbers)
         is_real, flags = is_real or missing.kind is Kind.REAL, missing.flags
     if is_real or (numbers != np.rint(numbers)).any() or abs(numbers).max() > 2**53:
-        return ConstantList("the column", tuple(numbers.tolist()), Kind.REAL, 1, flags)
-    return ConstantList("the column", tuple(numbers.astype(np.int64).tolist()), Kind.INT, 1, flags)
+        return ConstantList("the column", Packed.of(numbers), Kind.REAL, 1, flags)
+    return ConstantList("the column", Packed.of(numbers.astype(np.int64)), Kind.INT, 1, flags)
 
 
 BUILTINS: dict[str, Builtin] = {"column": _column}

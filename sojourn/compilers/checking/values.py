@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sojourn import limits
 from sojourn.compilers.ir.builder import Builder
 from sojourn.compilers.ir.nodes import POISON, Kind, Node, Op, constant, kind_of, node
-from sojourn.compilers.ir.pool import Nested
+from sojourn.compilers.ir.pool import Nested, Packed
 from sojourn.errors import Position
 
 DIMENSIONS = 16
@@ -134,6 +134,8 @@ def list_of(build: Builder, items: list[Value], at: Position | None) -> Value:
 def count(value: Value | Nested | tuple[Value, ...], known: dict[int, int] | None = None) -> int:
     """The items at every depth. Rows may be shared, so a few lines can spell out billions."""
     items = value.items if isinstance(value, ConstantList | ExpressionList) else value
+    if isinstance(items, Packed):
+        return len(items)
     if type(items) is not tuple:
         return 1
     known = {} if known is None else known

@@ -1,6 +1,10 @@
 """Constant lists, laid out for native code: a length, then the items, which for a nested list are offsets."""
 
+from __future__ import annotations
+
+import array
 import struct
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +24,24 @@ def from_cell(cell: int, kind: Kind) -> bool | int | float:
     return _REAL.unpack(_WORD.pack(cell))[0] if kind is Kind.REAL else bool(cell) if kind is Kind.BOOL else cell
 
 
+class Packed(tuple[Nested, ...]):
+    """A long list of numbers that keeps the array which it was made from, and gives NumPy that."""
+
+    numbers: np.ndarray
+
+    @classmethod
+    def of(cls, numbers: np.ndarray) -> Packed:
+        made = cls(numbers.data)
+        made.numbers = numbers
+        return made
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.numbers, dtype, copy=copy)
+
+
 class Pool:
     def __init__(self) -> None:
-        self.cells: list[int] = [0]
+        self.cells = array.array("q", [0])
         self._offsets: dict[tuple[int, Kind], tuple[int, Nested]] = {}
         self._array = np.zeros(0, np.int64)
 
@@ -31,12 +50,12 @@ class Pool:
         key = (id(items), kind)
         if key not in self._offsets:
             if items and isinstance(items[0], tuple):
-                cells = [self.add(row, kind) for row in items if isinstance(row, tuple)]
+                cells = np.array([self.add(row, kind) for row in items if isinstance(row, tuple)], np.int64)
             else:
-                cells = np.array(items, float if kind is Kind.REAL else np.int64).view(np.int64).tolist()
+                cells = np.asarray(items, float if kind is Kind.REAL else np.int64)
             self._offsets[key] = (len(self.cells), items)  # Holding the list keeps its id from being reused.
             self.cells.append(len(cells))
-            self.cells += cells
+            self.cells.frombytes(cells.view(np.uint8).data)
         return self._offsets[key][0]
 
     def array(self) -> np.ndarray:

@@ -96,26 +96,34 @@ def _read(calls: list[Call], model: str, notes: list[str]) -> list[Column]:
     if len({requests[number].origin is None for number in dates}) > 1:
         notes.append("some columns of dates have an origin, and the others count from midnight; give it to them all")
     values.update(zip(dates, from_origin([(requests[number], dates[number]) for number in dates]), strict=True))
-    return [Column(c.function, c.arguments, c.keywords, values[n], dates.get(n), at=c.at) for n, c in enumerate(calls)]
+    return [
+        Column(call.function, call.arguments, call.keywords, values[n], dates.get(n), requests[n].path, at=call.at)
+        for n, call in enumerate(calls)
+    ]
+
+
+def files_of(model: CompiledModel) -> list[str]:
+    """The data files that it has read."""
+    written = [value for value in model.overrides.values() if isinstance(value, Located)]
+    nodes = nodes_in((model.definition, *written)) if _mentions_column(model.definition, *written) else ()
+    return list(dict.fromkeys(node.path for node in nodes if isinstance(node, Column)))
 
 
 def spelled_out(model: CompiledModel) -> tuple[CompiledModel, list[str]]:
     """With a list in place of each column, for a file that must stand alone, and a note if there was one."""
-    if not _mentions_column(model.definition):
+    if not (files := files_of(model)):
         return model, []
-    files: dict[str, None] = {}
 
     def listed(node: Located) -> Located:
         if not isinstance(node, Column):
             return node
         with model.checked.build.reached(FALSE):
             found = model.checked.check.value(node, Scope())
-        files[str(_plain(node.arguments[0]))] = None
         return ListOf(tuple(map(Literal, getattr(found, "items", ()))), at=node.at)
 
     definition = rewritten(model.definition, listed)
     notes = [f"the columns of {', '.join(files)} are written out as lists, and will not follow later changes"]
-    return replace(model, definition=definition), notes if files else []
+    return replace(model, definition=definition), notes
 
 
 @contextmanager

@@ -55,7 +55,7 @@ _DIRECTIVES = {
     "f": "(?P<f>0+)",
     "p": _HALF,
     "z": _ZONE,
-    **{letter: rf"(?P<{letter}>00|0+?)" for letter in "HMS"},
+    **{letter: rf"(?P<{letter}>0{{1,7}})" for letter in "HMS"},
     "b": _NAME,
     "B": _NAME,
     "a": rf"{_WORD}+",
@@ -79,12 +79,14 @@ def match_time(shape: str, format: str | None = None) -> re.Match[str] | None:
 
 @cache
 def pattern_of(format: str) -> str:
-    parts = []
+    parts: list[str] = []
     for directive, text in re.findall(r"%-?(.?)|([^%]+)", format):
         if not text and directive not in _DIRECTIVES:
             known = " ".join(f"%{letter}" for letter in _DIRECTIVES if letter != "%")
             raise UsageError(f"a format cannot have '%{directive}'; it may have {known}")
         parts.append(re.escape(re.sub(r"\d", "0", text.lower())).replace(r"\ ", " +") or _DIRECTIVES[directive])
+        if directive and len(parts) > 1 and parts[-2].startswith("(?P<"):  # As in %H%M, where 930 is 9:30.
+            parts[-1] = parts[-1].replace("0{1,7}", "00")
     try:
         groups = set(re.compile("".join(parts)).groupindex)
     except re.error:

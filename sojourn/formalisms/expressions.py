@@ -104,6 +104,7 @@ class Column(Call):
 
     numbers: Any = field(default=None, compare=False, repr=False)
     dates: Any = field(default=None, compare=False, repr=False)
+    path: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

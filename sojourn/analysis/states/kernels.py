@@ -2,6 +2,7 @@
 
 from numba import int64, uint64
 
+from sojourn.analysis.states.clock_kernels import review_clocks
 from sojourn.analysis.states.layout import (
     DONE,
     FAULT,
@@ -55,7 +56,8 @@ def _pack(search: Search, key: Pointer[int]) -> bool:
 
 
 @inlined
-def _queue_outcomes(search: Search, event: int, level: float) -> int:
+def _queue_outcomes(search: Search, position: int) -> int:
+    event, level = search.enabled[position], search.levels[position]
     search.scripted = 0
     while True:
         waiting = search.pending_count
@@ -64,11 +66,17 @@ def _queue_outcomes(search: Search, event: int, level: float) -> int:
         if search.edge_count + waiting == search.edge_room:
             return NEEDS_EDGES
         fire(search, event)
+        has_clocks = search.has_clocks and not search.frame.fault
+        link = review_clocks(search, event, search.moved[position]) if has_clocks else 0
         if search.frame.fault or search.drawn > MOST_DRAWS:
             return FAULT
+        if search.problem:
+            return search.problem
         key = shifted(search.pending, waiting * search.words)
         if not _pack(search, key):
             return NEEDS_BITS
+        if has_clocks:
+            key[search.words - 1] = link
         undo(search)
         search.hashes[waiting] = _hash(key, search.words)
         prefetch(address_of(shifted(search.buckets, search.hashes[waiting] & search.bucket_mask)))
@@ -118,17 +126,19 @@ def search_on(search: Search) -> int:
         if search.fuel <= 0:
             return PAUSED
         load(search, search.expanded)
-        kind = 0
+        kind = search.problem = 0
         if search.expanded == START:
             search.enabled[0], search.levels[0], search.enabled_count = START, 1.0, 1
+            if search.has_clocks:
+                search.clocks.held_count = 0
         else:
             kind = enable(search)
             _note_extremes(search)
-        if run.fault:
-            return FAULT
+        if run.fault or search.problem:
+            return FAULT if run.fault else search.problem
         search.pending_count = 0
         for position in range(search.enabled_count):
-            status = _queue_outcomes(search, search.enabled[position], search.levels[position])
+            status = _queue_outcomes(search, position)
             if status != DONE:
                 return status
         known = search.count
@@ -162,6 +172,8 @@ def repack(search: Search, fields: Pointer[Field], keys: Pointer[int], words: in
     """Copy states into `keys`, which start as zeros, under wider fields."""
     for number in range(first, end):
         load(search, number)
+        if search.has_clocks:
+            keys[number * words + words - 1] = search.key[search.words - 1]
         for slot in range(search.frame.slot_count):
             field = fields[slot]
             keys[number * words + field.word] |= (search.before[slot] - field.base) << field.shift

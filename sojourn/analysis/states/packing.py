@@ -12,8 +12,8 @@ _WIDEN_ALL_EVERY = 12  # So that a net of many places is not packed anew for eac
 
 
 class Packing:
-    def __init__(self, automaton: Automaton, left_out: np.ndarray) -> None:
-        initial = automaton.initial
+    def __init__(self, automaton: Automaton, left_out: np.ndarray, spare_words: int = 0) -> None:
+        initial, self._spare_words = automaton.initial, spare_words
         self.fields = fields = zeros(Field, len(initial))
         self._is_int = np.zeros(len(initial), bool)
         self._variables = np.zeros(len(initial), np.int64)
@@ -69,6 +69,6 @@ class Packing:
             words.append(word)
             shifts.append(used if bits else 0)
             used += bits
-        self.words = word + 1
+        self.words = word + 1 + self._spare_words
         self.fields["word"], self.fields["shift"] = words, shifts
         self.fields["mask"] = np.where(self._bits == 64, -1, (1 << np.minimum(self._bits, 63).astype(np.int64)) - 1)

@@ -4,13 +4,16 @@ The search is passed where model code expects a stream. Values that `non_discret
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-from sojourn.analysis.states.layout import MOST_DRAWS, Search
+from sojourn.analysis.states.layout import MOST_DRAWS, MOST_NOTED, NOTED_DRAWS, Search
 from sojourn.runtime.kernels.routines import evaluate
 from sojourn.runtime.layout import NONE, Frame
-from sojourn.runtime.native.intrinsics import c_function, struct_at
+from sojourn.runtime.native.intrinsics import c_function, call_address, shifted, struct_at
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.native.structs import Pointer
+from sojourn.runtime.samplers import SAMPLERS
 
 _TOLERANCE = 1e-9
 _lgamma = c_function("lgamma")
@@ -72,13 +75,18 @@ def bernoulli(search: Search, p: float, b: float, c: float, d: float) -> float:
     return float(outcome)
 
 
-def binomial(search: Search, n: float, p: float, c: float, d: float) -> float:
+@kernel
+def successes(search: Search, n: float, p: float) -> float:
     if p == 0 or p == 1 or n == 0:
         return n * p
     k = float(_outcome(search))
     ways = _lgamma(n + 1) - _lgamma(k + 1) - _lgamma(n - k + 1)
     _take(search, int(k), k < n, math.exp(ways + k * math.log(p) + (n - k) * math.log1p(-p)))
     return k
+
+
+def binomial(search: Search, n: float, p: float, c: float, d: float) -> float:
+    return successes(search, n, p)
 
 
 def uniform_int(search: Search, low: float, high: float, c: float, d: float) -> float:
@@ -89,6 +97,23 @@ def uniform_int(search: Search, low: float, high: float, c: float, d: float) -> 
 
 def placeholder(search: Search, a: float, b: float, c: float, d: float) -> float:
     return 1.0
+
+
+def _noting(sampler: int) -> Callable[..., float]:
+    def note_draw(search: Search, a: float, b: float, c: float, d: float) -> float:
+        note = search.notes[min(search.noted, MOST_NOTED - 1)]
+        note.sampler, note.a, note.b, note.c, note.d = sampler, a, b, c, d
+        search.noted += 1
+        return note.value
+
+    return note_draw
+
+
+def draw_delay(search: Search, event: int) -> float:
+    """Run the branch of an event's delay that the script names."""
+    run = search.frame
+    search.drawn, search.noted, search.chance = 0, 0, 1.0
+    return call_address(run.dispatch, run, shifted(run.table, run.events[event].delay), search)
 
 
 def push(run: Frame, queue: int, value: float) -> None:
@@ -111,4 +136,6 @@ def observe(run: Frame, series: int, observation: float) -> None:
         run.totals[statistic.column + 1] += 1
 
 
-STUBS = {entry.__name__: entry for entry in (pick, bernoulli, binomial, uniform_int, placeholder, push, pop, observe)}
+STUBS: dict[str, Any] = {entry.__name__: entry for entry in (pick, bernoulli, binomial, uniform_int, placeholder, push, pop, observe)}
+STUBS |= {"draw_delay": draw_delay, "next_branch": next_branch}
+STUBS |= {f"note_{name}": _noting(SAMPLERS.index(name)) for name in NOTED_DRAWS}

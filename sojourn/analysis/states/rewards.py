@@ -48,7 +48,8 @@ def add_firings(
     for item in range(count):
         row = shifted(firings, rows[item] * search.frame.event_count)
         for edge in range(search.starts[states[item]], search.starts[states[item] + 1]):
-            row[search.events[edge]] += weights[item] * search.rates[edge]
+            if search.events[edge] >= 0:
+                row[search.events[edge]] += weights[item] * search.rates[edge]
 
 
 @inlined
@@ -84,7 +85,7 @@ def add_outcomes(
                 units = max(0, search.before[run.waits[wait].slot])
                 row[run.column_count + run.wait_count + wait] += weights[item] * units
         for position in range(search.enabled_count):
-            search.scripted, more = 0, True
+            search.scripted, more = 0, search.enabled[position] >= 0
             while more:
                 search.observed = 0
                 fire(search, search.enabled[position])

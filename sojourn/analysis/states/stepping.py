@@ -1,6 +1,7 @@
 """Kernels that take one packed state in hand and fire its events."""
 
-from sojourn.analysis.states.layout import CUT, START, STOPPED, TANGIBLE, VANISHING, Search
+from sojourn.analysis.states.clock_kernels import enable_clocks, entered, unpack_clocks
+from sojourn.analysis.states.layout import CHANGE, CUT, INTERNAL, START, STOPPED, TANGIBLE, VANISHING, Search
 from sojourn.runtime.kernels.routines import evaluate
 from sojourn.runtime.layout import DELAY, NONE
 from sojourn.runtime.native.intrinsics import call_address, real_of, shifted
@@ -48,15 +49,20 @@ def enable(search: Search) -> int:
             break
         level = evaluate(run, event.status)
         if level > 0:
-            search.enabled[count], search.levels[count] = search.order[position], level
+            search.enabled[count], search.levels[count], search.moved[count] = search.order[position], level, NONE
             count, total, rank = count + 1, total + level, event.rank
     kind = VANISHING if count else TANGIBLE
     for position in range(count):
         search.levels[position] /= total
-    for position in range(search.immediate_count, 0 if count else run.event_count):
+    if search.has_clocks:
+        unpack_clocks(search)
+        if not count:
+            kind = enable_clocks(search)
+            count, search.enabled_count = search.enabled_count, 0
+    for position in range(search.immediate_count, search.order_count if kind == TANGIBLE else 0):
         event = run.events[search.order[position]]
         level = evaluate(run, event.status)
-        search.enabled[count], search.levels[count] = search.order[position], level
+        search.enabled[count], search.levels[count], search.moved[count] = search.order[position], level, NONE
         count += (level > 0) & ((event.kind != DELAY) | (run.speed > 0))
     if count and search.truncates and _is_outside(search):
         return CUT
@@ -78,7 +84,13 @@ def fire(search: Search, event: int) -> None:
     if event == START:
         for starter in range(run.starter_count):
             _call(search, run.starters[starter])
-    else:
+    elif event == CHANGE:
+        clocks = search.clocks
+        for schedule in range(clocks.schedule_count):
+            run.changed[schedule] = slot = clocks.schedule_slots[schedule]
+            run.state[slot] = clocks.schedule_values[entered(clocks) * clocks.schedule_count + schedule]
+        run.changed_count = clocks.schedule_count
+    elif event != INTERNAL:
         _call(search, run.events[event].effect)
     if run.changed_count > run.changed_room:
         for slot in range(run.slot_count):

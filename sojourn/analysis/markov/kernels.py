@@ -1,5 +1,7 @@
 """Kernels over a sparse matrix of rates, and the solver's entry points."""
 
+import math
+
 from sojourn.analysis.markov.elimination_kernels import ELIMINATION
 from sojourn.analysis.markov.layout import Rows
 from sojourn.runtime.native.structs import Pointer, i32
@@ -88,6 +90,32 @@ def uniformise(
         current, following = following, current
 
 
+def mix_poisson(
+    means: Pointer[float], weights: Pointer[float], count: int, steps: int, chances: Pointer[float], work: Pointer[float]
+) -> None:
+    """Add up Poisson laws: the chances of 0 … `steps` - 1, then that of more, then the mean excess over `steps`."""
+    for item in range(count):
+        mean, weight = means[item], weights[item]
+        if mean - 37 * math.sqrt(mean) > steps:
+            chances[steps] += weight
+            chances[steps + 1] += weight * (mean - steps)
+            continue
+        low = high = int(mean)
+        work[low], total = 1.0, 1.0
+        while low > 0 and work[low] * weight > _FLOOR:
+            work[low - 1] = work[low] * low / mean
+            low -= 1
+            total += work[low]
+        while work[high] * weight > _FLOOR:
+            work[high + 1] = work[high] * mean / (high + 1)
+            high += 1
+            total += work[high]
+        for number in range(low, high + 1):
+            chance = work[number] * (weight / total)
+            chances[min(number, steps)] += chance
+            chances[steps + 1] += chance * max(0, number - steps)
+
+
 def label_nearest(incoming: Rows, labels: Pointer[i32], queue: Pointer[i32], size: int) -> None:
     """Give each node whose label is negative that of the nearest node it leads to. `queue` lists the labelled."""
     for position in range(incoming.count):
@@ -101,6 +129,5 @@ def label_nearest(incoming: Rows, labels: Pointer[i32], queue: Pointer[i32], siz
                 size += 1
 
 
-EXPORTS = {
-    entry.__name__: entry for entry in (select, transpose, spread, gather, gauss_seidel, uniformise, label_nearest)
-} | ELIMINATION
+_ENTRIES = (select, transpose, spread, gather, gauss_seidel, uniformise, mix_poisson, label_nearest)
+EXPORTS = {entry.__name__: entry for entry in _ENTRIES} | ELIMINATION

@@ -161,8 +161,8 @@ def _start(search: Search, first: int, event: int, count: int) -> None:
     """The law is looked up by the values that the delay reads. Which phase a clock begins in is a draw."""
     clocks, number = search.clocks, 1 + event
     for position in range(clocks.read_starts[event], clocks.read_starts[event + 1]):
-        if not search.problem:
-            number = _child(search, number, search.frame.state[clocks.reads[position]])
+        value = search.frame.state[clocks.reads[position]]
+        number = _child(search, _child(search, number, value >> 8), value & 255)  # Keeps the lists of siblings short.
     if search.problem or clocks.links[number].value == NONE:
         clocks.law_link = number
         _report(search, NEEDS_LAW, event)

@@ -5,15 +5,18 @@ from __future__ import annotations
 import ctypes
 from copy import deepcopy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from sojourn import limits
 from sojourn.analysis.states import layout, resources
-from sojourn.analysis.states.layout import Search
+from sojourn.analysis.states.laws import Law, UnreadableError, read_law
+from sojourn.analysis.states.layout import LISTED_DRAWS, NOTED_DRAWS, Search
 from sojourn.analysis.states.native import SEARCH, link
-from sojourn.analysis.states.non_discrete import LISTED_DRAWS, NonDiscrete
+from sojourn.analysis.states.non_discrete import NonDiscrete
 from sojourn.analysis.states.packing import Packing
+from sojourn.analysis.states.phases import ClockError, Phases
 from sojourn.analysis.states.resources import NEVER, Deadline, TooLargeError
 from sojourn.analysis.states.space import StateSpace
 from sojourn.compilers import CompiledModel
@@ -22,7 +25,7 @@ from sojourn.errors import Diagnostic, NotApplicableError, RunError, SojournErro
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.runtime.faults import model_fault
 from sojourn.runtime.frames import new_frame
-from sojourn.runtime.layout import IMMEDIATE
+from sojourn.runtime.layout import DELAY, IMMEDIATE
 from sojourn.runtime.native.structs import zeros
 from sojourn.runtime.samplers import SAMPLERS, sampler_table
 
@@ -45,7 +48,10 @@ def explore(model: CompiledModel, max_states: int | None = None, *, partial: boo
 
 
 class Explorer:
-    """A search that can be taken further. `left_out` marks slots to keep at their initial values."""
+    """A search that can be taken further. `left_out` marks slots to keep at their initial values.
+
+    With `phases`, the clocks of delays are part of the state. Without, an event with a delay may fire whenever enabled.
+    """
 
     def __init__(
         self,
@@ -55,8 +61,9 @@ class Explorer:
         rates: bool = False,
         left_out: np.ndarray | None = None,
         non_discrete: NonDiscrete | None = None,
+        phases: Phases | None = None,
     ) -> None:
-        self.model, automaton = model, model.automaton
+        self.model, self.phases, automaton = model, phases, model.automaton
         self.non_discrete = non_discrete or NonDiscrete(model)
         if model.timetable and not rates:
             reason = (
@@ -69,7 +76,7 @@ class Explorer:
         for variable in automaton.variables:
             if variable.type == "counter" and not stops:
                 left_out[variable.block.first : variable.block.first + variable.block.count] = True
-        self.packing = Packing(automaton, left_out)
+        self.packing = Packing(automaton, left_out, spare_words=int(phases is not None))
         self.frame, self.search = new_frame(automaton), Search()
         self._arrays: dict[str, np.ndarray] = {}
         self._connect(stops, rates)
@@ -80,6 +87,7 @@ class Explorer:
     def truncate(self, floors: np.ndarray, ceilings: np.ndarray) -> None:
         """Before the search: leave unexpanded the states in which a slot passes these."""
         self.packing.fields["floor"], self.packing.fields["ceiling"] = floors, ceilings
+        self.packing.fields[["floor", "ceiling"]][self.packing.is_schedule] = (-np.inf, np.inf)
         self.search.truncates = 1
 
     def advance(self, max_states: int, deadline: Deadline = NEVER) -> TooLargeError | None:
@@ -146,9 +154,7 @@ class Explorer:
 
     def _connect(self, stops: bool, rates: bool) -> None:
         frame, search, events = self.frame, self.search, self.model.automaton.events
-        samplers = [SEARCH.address(name if name in LISTED_DRAWS else "placeholder") for name in SAMPLERS]
-        samplers[SAMPLERS.index("weibull_shape")] = sampler_table()[SAMPLERS.index("weibull_shape")]
-        frame.point(samplers=np.array(samplers, np.int64))
+        frame.point(samplers=_samplers(noting=False))
         frame.push, frame.pop, frame.observe = map(SEARCH.address, ("push", "pop", "observe"))
         frame.engine, frame.now = ctypes.addressof(search), _PLACEHOLDER_TIME
         link(search, frame=frame)
@@ -156,13 +162,20 @@ class Explorer:
         search.stops, search.has_rates = stops, rates
         timed = events["kind"] != IMMEDIATE
         search.immediate_count = len(events) - int(timed.sum())
+        order, moves = np.lexsort((np.where(timed, 0, events["rank"]), timed)), len(events) + 1
+        if self.phases:
+            link(search, clocks=self.phases.clocks)
+            order, moves = order[events["kind"][order] != DELAY], moves + layout.MOST_GROUPS
+        search.has_clocks, search.order_count = self.phases is not None, len(order)
         self._point(
             fields=self.packing.fields,
-            order=np.lexsort((np.where(timed, 0, events["rank"]), timed)).astype(np.int32),
+            order=order.astype(np.int32),
             before=np.zeros(frame.slot_count, np.int64),
-            key=np.zeros(frame.slot_count + 1, np.int64),
-            enabled=np.zeros(len(events) + 1, np.int32),
-            levels=np.zeros(len(events) + 1),
+            key=np.zeros(frame.slot_count + 2, np.int64),
+            enabled=np.zeros(moves, np.int32),
+            levels=np.zeros(moves),
+            moved=np.full(moves, -1, np.int32),
+            notes=zeros(layout.Note, layout.MOST_NOTED),
             draws=zeros(layout.Draw, layout.MOST_DRAWS),
         )
 
@@ -180,6 +193,33 @@ class Explorer:
             if search.pending_room >= limits.BRANCHES:
                 raise NotApplicableError(f"the draws in one state have more than {limits.BRANCHES:,} outcomes")
             self._resize_pending(min(4 * search.pending_room, limits.BRANCHES))
+        elif self.phases and status != layout.PAUSED:
+            self._serve_clocks(self.phases, status)
+
+    def _serve_clocks(self, phases: Phases, status: int) -> None:
+        if status == layout.NEEDS_LINKS:
+            phases.add_links()
+        elif status == layout.NEEDS_LAW:
+            phases.add_law(self._law(phases))
+        elif status == layout.NEEDS_ORDER:
+            phases.keep_order()
+            self.search.expanded, self.search.count, self.search.edge_count = layout.START, 0, 0
+            self._fill_buckets()
+        else:
+            raise phases.refusal(status, self.model.automaton.describe(self._arrays["before"]))
+
+    def _law(self, phases: Phases) -> Law:
+        """Of the clock that is to start, in the state that the firing in hand has left in the frame."""
+        event = phases.clocks.subject
+        self.frame.point(samplers=_samplers(noting=True))
+        try:
+            return read_law(self.search, self.frame, event)
+        except UnreadableError:
+            if self.frame.fault:
+                raise self.fault() from None
+            raise ClockError(f"{phases.clause(event)} makes too many draws to list") from None
+        finally:
+            self.frame.point(samplers=_samplers(noting=False))
 
     def _point(self, **arrays: np.ndarray) -> None:
         self._arrays.update(arrays)
@@ -234,6 +274,15 @@ class Explorer:
         self.packing, search.words = packing, packing.words
         self._resize_pending(search.pending_room)
         self._fill_buckets()
+
+
+@cache
+def _samplers(noting: bool) -> np.ndarray:
+    """What stands in for each sampler. With `noting`, those of endless range note their arguments."""
+    stubs = {name: f"note_{name}" if noting else "placeholder" for name in NOTED_DRAWS}
+    stubs |= {name: name for name in LISTED_DRAWS}
+    pairs = zip(SAMPLERS, sampler_table().tolist(), strict=True)
+    return np.array([SEARCH.address(stubs[name]) if name in stubs else own for name, own in pairs], np.int64)
 
 
 def _merged(space: StateSpace) -> StateSpace:

@@ -148,6 +148,8 @@ def _as_mixture(variate: Variate) -> Iterator[tuple[float, tuple[Variate, ...]]]
         yield from ((a, (gamma(b),)), (1 - a, (gamma(c),)))
     elif sampler == "coxian2":  # With the optional phase first, both ways end in the same one.
         yield from ((a, (gamma(c), gamma(b))), (1 - a, (gamma(b),)))
+    elif sampler == "poisson":  # A delay of 0 ties with others, so it is kept apart.
+        yield from ((math.exp(-a), ()), (-math.expm1(-a), (variate._replace(sampler="positive_poisson"),)))
     elif sampler == "erlang" or (sampler == "weibull" and a == 1):
         yield 1.0, (gamma(b, a),)
     else:

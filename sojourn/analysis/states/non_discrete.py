@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from sojourn import limits
+from sojourn.analysis.states.layout import LISTED_DRAWS
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.ir.nodes import EFFECT, RANDOM, STATE, TIME, Node, Op
 from sojourn.errors import Position
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import Automaton
 
-LISTED_DRAWS = ("pick", "bernoulli", "binomial", "uniform_int")
 _LAW_NAMES = {"truncated_normal": "normal", "hyperexponential2": "hyperexponential"}
 
 Cause = str | None
@@ -160,7 +160,8 @@ def measure_only_slots(model: CompiledModel) -> np.ndarray:
     """The slots that only measures read, such as a count of losses or a place that tokens never leave."""
     automaton = model.automaton
     idle = ~slots_read_by(automaton, layout.EVENT_READER, layout.STOP_READER)
-    used = {name for event in model.checked.events for name in _used(event.effect)}
+    bodies = [tree for event in model.checked.events for tree in (event.effect, event.delay) if tree]
+    used = {name for tree in bodies for name in _used(tree)}
     if not idle[-1]:  # Someone reads too much to list.
         trees = [event.status for event in model.checked.events] + [model.checked.stop]
         used |= {name for tree in trees if tree for name in _used(tree)}

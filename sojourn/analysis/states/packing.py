@@ -22,6 +22,8 @@ class Packing:
             self._variables[cells] = variable.block.first
             fields["is_real"][cells] = variable.type == "real"
             self._is_int[cells] = variable.type not in ("real", "bool")
+        self.is_schedule = np.zeros(len(initial), bool)
+        self.is_schedule[[schedule.slot for schedule in automaton.timetable.schedules]] = True
         self._is_int &= ~left_out
         fields["kept"] = ~left_out
         fields["floor"], fields["ceiling"] = -np.inf, np.inf
@@ -55,8 +57,9 @@ class Packing:
         return (keys[..., fields["word"]] >> fields["shift"] & fields["mask"]) + fields["base"]
 
     def numbers(self, cells: np.ndarray) -> np.ndarray:
-        """Rows of slots as reals."""
-        return np.where(self.fields["is_real"], np.ascontiguousarray(cells).view(np.float64), cells)
+        """Rows of slots as reals. A schedule counts as 0, since it never strays."""
+        reals = np.where(self.fields["is_real"], np.ascontiguousarray(cells).view(np.float64), cells)
+        return np.where(self.is_schedule, 0.0, reals)
 
     def _at_least(self, bits: int) -> None:
         self._bits[self._is_int] = np.maximum(self._bits[self._is_int], bits)

@@ -70,11 +70,16 @@ class Phases:
         """For each packed state, the phase of its general clock, or NONE."""
         return self.clocks.arrays["links"]["value"][keys[:, -1]]
 
-    def segments_of(self, keys: np.ndarray) -> np.ndarray:
-        """For each packed state; the last segment for one that has no clock for its end."""
-        assert self.segments
-        phases, table = self.general_phases(keys), self.clocks.arrays["phases"]
-        return np.where((phases >= 0) & (table["event"][phases] == CHANGE), table["segment"][phases], -1)
+    def segment_phase(self, segment: int) -> int:
+        """The phase of the clock that runs until its end, or NONE if it has none."""
+        return int(self.clocks.arrays["phases"]["next"][self.clocks.arrays["segments"]["phase"][segment]])
+
+    def owner(self, phase: int) -> int:
+        return int(self.clocks.arrays["phases"]["event"][phase])
+
+    @property
+    def reads_state(self) -> bool:
+        return len(self.clocks.arrays["reads"]) > 0
 
     def add_links(self) -> None:
         self.clocks.link_room = len(self._grown("links", self.clocks.link_room + 1000))
@@ -145,7 +150,7 @@ class Phases:
         return firsts
 
     def _staged(self, event: int, component: Component) -> int:
-        self.has_stages = True
+        self.has_stages |= bool(component.variates)
         if not component.variates:  # A delay of 0, or one that never ends.
             return self._phase(event, layout.EXPONENTIAL if component.shift else layout.VANISHING, NONE)
         phase = NONE

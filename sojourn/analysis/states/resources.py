@@ -59,7 +59,9 @@ class Deadline:
 
     def check(self) -> None:
         if time.monotonic() > self._end:
-            raise OutOfTimeError(f"the exact answer takes more than {self._seconds:.3g} s; `solve` has no such limit")
+            raise OutOfTimeError(
+                f"the exact answer takes more than the --budget of {self._seconds:.3g} s; raise it, or leave it out"
+            )
 
 
 NEVER = Deadline()

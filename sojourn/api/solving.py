@@ -1,28 +1,44 @@
-"""Numerical answers for Markovian models."""
+"""Exact answers."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from sojourn import options
 from sojourn.analysis.markov import obstacle
 from sojourn.analysis.markov.log import UnsolvedError
-from sojourn.analysis.markov.measures import Study
 from sojourn.analysis.markov.obstacles import USE_RUN
 from sojourn.analysis.markov.solution import Solved, findings
 from sojourn.analysis.markov.solving import answer, prepare_solver
+from sojourn.analysis.markov.study import study_of
 from sojourn.analysis.states import TooLargeError
+from sojourn.analysis.states.phases import ClockError
 from sojourn.api.models import Measures, Model, Params, compiled, variant
-from sojourn.compilers import CompiledModel
+from sojourn.api.results import Output
 from sojourn.compilers.anonymous import anonymous
 from sojourn.errors import NotApplicableError, UsageError
 from sojourn.views.tables import solutions
 from sojourn.views.tables.layout import Page, Shown
 
+NOTHING_TO_PLOT = "an exact answer has something to plot only with --at or --per"
 
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Solution(Shown, Solved):
     """The exact measures. `solution[name].estimate` is a number, or None with a `reason`."""
+
+    name: str = ""
+
+    def plot(self, output: Output = None) -> Any:
+        """The curve or the periods, as a matplotlib figure."""
+        from sojourn.views.plots import figures, over_time
+
+        if not self.parts:
+            raise UsageError(NOTHING_TO_PLOT)
+        return figures.render(output, lambda: over_time.plot(self.name, solutions.caption(self), {"": self}))
 
     def _page(self) -> Page:
         return solutions.page(self)
@@ -42,17 +58,19 @@ def solve(
     per: float | None = None,
     cycle: float | None = None,
 ) -> Solution:
-    """Compute the measures that `simulate` estimates, for a model whose clocks are all memoryless or immediate.
+    """Compute the measures that `simulate` estimates, exactly. docs/exact.md says for which models.
 
     Raises `NotApplicableError` for any other model, for one that is too large or does not settle, and when it
     takes more than `budget` seconds.
     """
-    if any(value is not None for value in (at, per, cycle)):
-        raise NotApplicableError(f"the solver gives no results over time; {USE_RUN}")
     most, seconds = options.count("--max-states", max_states), options.amount("--budget", budget)
     model = variant(model, params, measures, stop_when)
     target = compiled(model)
-    study = _study(target, options.amount("--until", until, zero=True), options.amount("--warmup", warmup, zero=True))
+    until, warmup = options.amount("--until", until, zero=True), options.amount("--warmup", warmup, zero=True)
+    over_time = (options.times("--at", at), options.amount("--per", per), options.amount("--cycle", cycle))
+    if cycle is not None and per is None:
+        raise UsageError("--cycle folds the periods of --per; give that too")
+    study = study_of(target, until, warmup, *over_time)
     target.require_timing()
     if reason := obstacle(target):
         raise NotApplicableError(reason)
@@ -61,17 +79,9 @@ def solve(
     began = time.perf_counter()
     try:
         found = findings(target, study, answer(target, study, most, seconds))
-    except (TooLargeError, UnsolvedError) as error:
+    except (ClockError, TooLargeError, UnsolvedError) as error:
         raise NotApplicableError(f"{error}; {USE_RUN}") from None
     except MemoryError:
         raise NotApplicableError(f"there is not enough memory to solve the model; {USE_RUN}") from None
     found["warnings"] = [*model.warnings, *found["warnings"]]
-    return Solution(**found, seconds=time.perf_counter() - began)
-
-
-def _study(model: CompiledModel, until: float | None, warmup: float | None) -> Study:
-    horizon, stops = model.automaton.horizon if until is None else until, model.checked.stop is not None
-    if warmup and horizon is not None and warmup >= horizon:
-        raise UsageError(f"--warmup {warmup:g} leaves nothing of a run that ends at {horizon:g}")
-    is_terminating = model.is_terminating or (until is not None and warmup is None)
-    return Study(horizon, (warmup or 0.0) if stops or horizon is not None else 0.0, stops, is_terminating)
+    return Solution(**found, name=model.name, seconds=time.perf_counter() - began)

@@ -1,4 +1,4 @@
-"""Exact answers for models whose clocks are all memoryless or immediate."""
+"""Exact answers from Markov chains: a model's own, that of its phases, or that embedded at its general clocks."""
 
 from sojourn.analysis.markov.obstacles import obstacle
 

@@ -29,6 +29,7 @@ class Chain:
             first, chances = self._eliminate(space, automaton, deadline)
         if not self.rates.rates.all():  # A chance that underflows must not pass for a way out.
             self.rates = self.rates.where(self.rates.rates > 0)
+        self.immediate_count = len(self.vanishing)
         self.start = np.bincount(first, chances, len(self.states))
 
     def visits(self, time: np.ndarray, starts: float) -> np.ndarray:

@@ -29,34 +29,34 @@ Solver = Callable[[Rates], np.ndarray]
 
 
 class Iteration:
-    def __init__(self, chain: Rates, deadline: Deadline) -> None:
+    def __init__(self, chain: Rates, deadline: Deadline, pairs: np.ndarray | None = None) -> None:
         self._chain, self._deadline = chain, deadline
-        self._pairs = _starts(chain)
+        self.pairs = _starts(chain) if pairs is None else pairs
         self._blocks: tuple[Blocks, Solver] | None = None
         self._extrapolations = [_Extrapolation(), _Extrapolation()]
         self.errors: list[float] = []
 
     @property
     def mass(self) -> np.ndarray:
-        return self._pairs[:, 0].copy()
+        return self.pairs[:, 0].copy()
 
     def aggregate(self, solver: Solver) -> bool:
         """From now on, correct the masses of the weakly coupled blocks in each round, if there are such."""
         if blocks := Blocks.find(self._chain):
             self._blocks, self.errors = (blocks, solver), []
-            self._extrapolations = []
+            self._extrapolations = [_Extrapolation(), _Extrapolation()]
         return bool(blocks)
 
     def run(self, tolerance: float, most_rounds: float) -> bool:
         """False as soon as it is clear that the tolerance takes more rounds than that."""
         first, change = len(self.errors), math.inf
         while True:
-            before = self._pairs.copy()
+            before = self.pairs.copy()
             self._round()
-            earlier, change = change, _gap(before[:, 0], self._pairs[:, 0])
+            earlier, change = change, _gap(before[:, 0], self.pairs[:, 0])
             slowness = min(1e3, change / max(earlier - change, 1e-300))
             to_come = change * max(1.0, slowness) if change > _ROUNDING else change
-            self.errors.append(max(to_come, _gap(self._pairs[:, 0], self._pairs[:, 1])))
+            self.errors.append(max(to_come, _gap(self.pairs[:, 0], self.pairs[:, 1])))
             if self.errors[-1] <= tolerance:
                 return True
             done = len(self.errors) - first
@@ -64,7 +64,7 @@ class Iteration:
             if done > most_rounds or is_hopeless:
                 return False
             for column, extrapolation in enumerate(self._extrapolations):
-                self._pairs[:, column] = extrapolation.improve(before[:, column], self._pairs[:, column])
+                self.pairs[:, column] = extrapolation.improve(before[:, column], self.pairs[:, column])
 
     def _rounds_left(self, tolerance: float) -> float:
         """At the pace of the later half of the rounds so far."""
@@ -76,14 +76,14 @@ class Iteration:
         incoming, exits = self._chain.reversed
         if self._blocks:
             for column in range(2):
-                self._pairs[:, column] = self._blocks[0].balanced(self._pairs[:, column], self._blocks[1])
+                self.pairs[:, column] = self._blocks[0].balanced(self.pairs[:, column], self._blocks[1])
         step = max(1, SLICE // incoming.size)
-        SOLVER("gauss_seidel", incoming.rows, exits, self._pairs, _DAMPING, 1)
+        SOLVER("gauss_seidel", incoming.rows, exits, self.pairs, _DAMPING, 1)
         for done in range(1, SWEEPS, step):
             self._deadline.check()
-            SOLVER("gauss_seidel", incoming.rows, exits, self._pairs, 1.0, min(step, SWEEPS - done))
+            SOLVER("gauss_seidel", incoming.rows, exits, self.pairs, 1.0, min(step, SWEEPS - done))
         for column in range(2):
-            self._pairs[:, column] /= self._pairs[:, column].sum()
+            self.pairs[:, column] /= self.pairs[:, column].sum()
 
 
 def _starts(chain: Rates) -> np.ndarray:

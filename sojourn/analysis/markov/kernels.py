@@ -91,7 +91,12 @@ def uniformise(
 
 
 def mix_poisson(
-    means: Pointer[float], weights: Pointer[float], count: int, steps: int, chances: Pointer[float], work: Pointer[float]
+    means: Pointer[float],
+    weights: Pointer[float],
+    count: int,
+    steps: int,
+    chances: Pointer[float],
+    work: Pointer[float],
 ) -> None:
     """Add up Poisson laws: the chances of 0 … `steps` - 1, then that of more, then the mean excess over `steps`."""
     for item in range(count):

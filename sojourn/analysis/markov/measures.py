@@ -3,54 +3,49 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sojourn import limits
+from sojourn.analysis.markov.study import Study
 from sojourn.analysis.states.non_discrete import NonDiscrete
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.checking.model import CheckedMeasure
 from sojourn.compilers.checking.scope import Scope
 from sojourn.compilers.checking.values import Array
 from sojourn.compilers.dependencies import accesses
-from sojourn.compilers.ir.nodes import STATE, TERM, TIME, Node, Op
+from sojourn.compilers.ir.nodes import STATE, TERM, TIME, Kind, Node, Op
 from sojourn.compilers.ir.vectors import TooManyPoints
 from sojourn.compilers.measures import degree_of, terms_of
 from sojourn.formalisms.expressions import Name
+from sojourn.runtime.layout import DURATION
 
 _NEEDS_HORIZON = "has no long-run value; give a horizon with `stop at`, `stop when` or --until"
 _RATIO = "is a mean of per-run ratios, which has no exact form"
 
 
-@dataclass(frozen=True)
-class Study:
-    """The stretch of time that the measures are about."""
-
-    horizon: float | None
-    warmup: float
-    stops: bool  # Whether there is a `stop when`.
-    is_terminating: bool  # If not, measures are evaluated on the means of their terms, even up to a horizon.
-
-    @property
-    def is_steady(self) -> bool:
-        return self.horizon is None and not self.stops
-
-
 class ExactMeasures:
-    """`refused` gives a reason for each family with no exact form; `lost` one for each column that cannot be had."""
+    """`refused` gives a reason for each family with no exact form, and `refused_in_periods` the same for periods.
+
+    `lost` gives one for each column that cannot be had.
+    """
 
     def __init__(self, model: CompiledModel, study: Study, non_discrete: NonDiscrete) -> None:
         self._model, self._study = model, study
         with limits.deep_recursion():
             reasons = [self._why_not(family.formula) for family in model.measures.families]
         self.refused = {number: reason for number, reason in enumerate(reasons) if reason}
+        in_periods = [self._why_not_in_periods(family.formula) for family in model.measures.families]
+        self.refused_in_periods = {number: reason for number, reason in enumerate(in_periods) if reason}
         self.lost: dict[int, str] = {}
         self.wanted = np.zeros(model.automaton.column_count, bool)
-        for family, reason in zip(model.measures.families, reasons, strict=True):
-            for term in () if reason else terms_of(family.formula):
-                self.wanted[np.array(term.columns, int)] = True
+        self.indicators = np.zeros_like(self.wanted)  # Columns of the time for which a condition holds.
+        for family, reason, other in zip(model.measures.families, reasons, in_periods, strict=True):
+            for node in () if reason and (other or not study.timeline.per) else family.formula.walk():
+                if node.op is Op.TERM:
+                    self.wanted[np.array(node.value.columns, int)] = True
+                    self.indicators[np.array(node.value.columns, int)] = _is_share_of_time(node)
         if non_discrete.variables:
             self.lose(non_discrete.slots, lambda name: f"'{name}' depends on {non_discrete.variables[name]}")
         for name, cause in non_discrete.series.items():
@@ -63,9 +58,21 @@ class ExactMeasures:
             if self.wanted[column]:
                 self.wanted[column], self.lost[column] = False, reason(names.block(slot).name)
 
-    def measured_slots(self) -> np.ndarray:
+    def values(self, totals: np.ndarray) -> np.ndarray:
+        """A row of measures for each row of totals."""
+        rows = totals.copy()
+        rows[:, list(self.lost)] = np.nan
+        return self._model.measures.evaluate(rows)
+
+    def unseen(self, sizes: np.ndarray) -> np.ndarray:
+        """For each column, whether it is wanted and nothing has ever been added to it."""
+        return self.wanted & ~sizes.any(axis=0) & sizes[:, DURATION].any()
+
+    def measured_slots(self, columns: np.ndarray | None = None) -> np.ndarray:
+        """Those that some of the columns read; by default, that the wanted ones do."""
+        columns = self.wanted if columns is None else columns
         measured = np.zeros(len(self._model.automaton.initial), bool)
-        measured[self._reads[self.wanted[self._reads[:, 1]], 0]] = True
+        measured[self._reads[columns[self._reads[:, 1]], 0]] = True
         return measured
 
     def why_empty(self, family: CheckedMeasure) -> str | None:
@@ -131,11 +138,30 @@ class ExactMeasures:
             return "with `stop when`, `final` has an exact form only if it is `now` times a constant, plus the rest"
         return None
 
+    def _why_not_in_periods(self, formula: Node) -> str | None:
+        """There the terms are pooled over runs or cycles, so any formula of them is exact."""
+        for term in (node for node in formula.walk() if node.op is Op.TERM):
+            name, subject = term.value.name, term.operands[0]
+            if name in ("quantile", "maximum"):
+                return f"a {name} has no exact form here"
+            if name == "mean" and any(node.op is Op.OBSERVATION and node.value == "wait" for node in subject.walk()):
+                return "Little's law gives the mean of `wait` in the long run, and not within a period"
+            if name == "final" and (self._study.stops or (self._study.is_steady and subject.flags & TIME)):
+                return "within a period, `final` has no exact form with `stop when`, nor of `now` in the long run"
+        return None
+
     def _varies(self, node: Node) -> bool:
         """Whether it differs from run to run. Without `stop when`, `final(now)` does not."""
         terms = (item for item in node.walk() if item.op is Op.TERM)
         stops = self._study.stops
         return any(stops or term.value.name != "final" or term.operands[0].flags & STATE for term in terms)
+
+
+def _is_share_of_time(term: Node) -> bool:
+    if term.value.name not in ("average", "integral"):
+        return False
+    subject = term.operands[0]
+    return (subject.operands[0] if subject.op is Op.CONVERT else subject).kind is Kind.BOOL
 
 
 def _moves(node: Node) -> bool:

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from sojourn import limits
-from sojourn.analysis.markov.measures import ExactMeasures, Study
+from sojourn.analysis.markov.embedded import naming
+from sojourn.analysis.markov.measures import ExactMeasures
 from sojourn.analysis.markov.outcomes import Outcome, Solver
 from sojourn.analysis.markov.rates import SOLVER
 from sojourn.analysis.markov.sampling import has_more_states
+from sojourn.analysis.markov.study import Study, phases_for, study_of
 from sojourn.analysis.markov.truncation import Truncation, UnsettledError
+from sojourn.analysis.markov.weights import points
 from sojourn.analysis.states import StateSpace
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.native import GRAPH, SEARCH, prepare
 from sojourn.analysis.states.non_discrete import NonDiscrete, measure_only_slots
+from sojourn.analysis.states.phases import MOST_STAGES, ClockError, Phases
 from sojourn.analysis.states.resources import Deadline, TooManyStatesError, past_limit
 from sojourn.analysis.structure.invariants import is_conservative
 from sojourn.compilers import CompiledModel
@@ -23,8 +28,13 @@ from sojourn.compilers.incidence import incidence
 from sojourn.formalisms.petri_net import PetriNet
 
 _PROBE = 500_000  # States. A model with no more than these is always solved whole.
+_PROBE_WITH_LAWS = 50_000  # Where delays read the state, each new state may have a law to be read.
+_FEW_STAGES = 40  # An Erlang law with more is first tried as a general one, which takes fewer states.
+_SURVEY = 20_000  # States that `check` looks at.
 _FAR = 16  # A variable that has moved further than this in an unfinished search may have no bound.
 _FAN = 2  # States found for each one expanded.
+
+_T = TypeVar("_T")
 
 
 class Answer(NamedTuple):
@@ -40,12 +50,49 @@ def prepare_solver() -> None:
 
 
 def answer(model: CompiledModel, study: Study, max_states: int | None, budget: float | None) -> Answer:
-    return _SpaceChoice(model, study, max_states, Deadline(budget)).answer()
+    deadline = Deadline(budget)
+    return _with_phases(model, study, lambda phases: _SpaceChoice(model, study, max_states, deadline, phases).answer())
+
+
+def survey(model: CompiledModel) -> str:
+    """How the model's own study would be solved, in words. Raises `NotApplicableError` if the first states forbid it."""
+
+    def look(phases: Phases | None) -> str:
+        if not phases:
+            return "as a Markov chain"
+        explorer = Explorer(model, stops=True, rates=True, left_out=measure_only_slots(model), phases=phases)
+        is_partial = explorer.advance(_SURVEY // (10 if phases.reads_state else 1))
+        for phase, law in phases.laws.items():
+            with naming(phases, phase):
+                points(law, np.zeros(0))
+        how = "as a Markov chain"
+        if phases.general:
+            how = f"by the chain embedded at the general delays of {', '.join(map(repr, phases.general))}"
+        how += ", with phases" * phases.has_stages + ", from one change of the schedules to the next" * bool(
+            phases.segments
+        )
+        has_delays = any(event.delay for event in model.checked.events)
+        return how + f", as far as the first {explorer.search.count:,} states show" * bool(is_partial and has_delays)
+
+    return _with_phases(model, study_of(model), look)
+
+
+def _with_phases(model: CompiledModel, study: Study, attempt: Callable[[Phases | None], _T]) -> _T:
+    phases = phases_for(model, study, _FEW_STAGES)
+    try:
+        return attempt(phases)
+    except ClockError:
+        if not (phases and phases.has_long_stages):
+            raise
+    return attempt(phases_for(model, study, MOST_STAGES))
 
 
 class _SpaceChoice:
-    def __init__(self, model: CompiledModel, study: Study, max_states: int | None, deadline: Deadline) -> None:
-        self._model, self._study, self._deadline = model, study, deadline
+    def __init__(
+        self, model: CompiledModel, study: Study, max_states: int | None, deadline: Deadline, phases: Phases | None
+    ) -> None:
+        self._model, self._study, self._deadline, self._phases = model, study, deadline, phases
+        self._probe = min(_PROBE, _PROBE_WITH_LAWS) if phases and phases.reads_state else _PROBE
         self._most, self._is_patient = max_states or limits.STATES, max_states is not None
         self._non_discrete = NonDiscrete(model)
         self._measures = ExactMeasures(model, study, self._non_discrete)
@@ -65,22 +112,31 @@ class _SpaceChoice:
                     raise UnsettledError(f"{error}. {self._advice()}") from None
         if explorer:
             outcome, cut_at = Solver(explorer, self._study, self._measures, self._deadline).solve(), ""
+        if self._phases and self._phases.has_stages:
+            outcome.log.methods = {"phases": None, **outcome.log.methods}
         names = self._model.automaton.slot_names()
         return Answer(outcome, self._measures, cut_at, [names[slot] for slot in np.flatnonzero(self._left_out)[:9]])
 
     def _explorer(self) -> Explorer:
-        return Explorer(self._model, stops=True, rates=True, left_out=self._left_out, non_discrete=self._non_discrete)
+        return Explorer(
+            self._model,
+            stops=True,
+            rates=True,
+            left_out=self._left_out,
+            non_discrete=self._non_discrete,
+            phases=self._phases,
+        )
 
     def _whole_space(self) -> Explorer | None:
         """None when a truncation is the better hope."""
-        explorer, stage = self._explorer(), min(_PROBE, self._most)
+        explorer, stage = self._explorer(), min(self._probe, self._most)
         while excess := explorer.advance(stage, self._deadline):
             space = explorer.space()
             is_far = self._far_slots(space)
             if self._is_bounded(is_far):
                 if stage == self._most or not isinstance(excess, TooManyStatesError):
                     raise excess
-                if stage == _PROBE and self._is_too_large(space):
+                if stage == self._probe and self._is_too_large(space):
                     raise past_limit(self._most)
                 stage = min(6 * stage, self._most)
             elif self._leave_out(space, is_far):
@@ -97,7 +153,7 @@ class _SpaceChoice:
     def _retry_whole(self) -> Explorer | None:
         """A model may be bounded, with its mass far out."""
         explorer = self._explorer()
-        return None if explorer.advance(min(self._most, 3 * _PROBE), self._deadline) else explorer
+        return None if explorer.advance(min(self._most, 3 * self._probe), self._deadline) else explorer
 
     def _far_slots(self, space: StateSpace) -> np.ndarray:
         initial, fields = self._model.automaton.initial, space.packing.fields

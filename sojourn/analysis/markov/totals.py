@@ -45,6 +45,7 @@ class Totals:
         gauges = self._automaton.gauges
         self._add_values(stays, gauges["routine"], gauges["column"])
         self.rows[:, DURATION] = np.bincount(stays.rows, stays.weights, len(self.rows))
+        self.sizes[DURATION] = self.rows[:, DURATION].sum()
         self._add_firings(stays, visits)
         if self._wanted[self._automaton.statistics["column"]].any():
             self._add_observations(stays, visits)

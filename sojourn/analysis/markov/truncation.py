@@ -7,20 +7,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.analysis.markov.log import UnsolvedError
-from sojourn.analysis.markov.measures import ExactMeasures, Study
+from sojourn.analysis.markov.measures import ExactMeasures
 from sojourn.analysis.markov.outcomes import Outcome, Solver
 from sojourn.analysis.markov.sampling import late_state
-from sojourn.analysis.states import TooLargeError
+from sojourn.analysis.markov.study import Study
+from sojourn.analysis.states import StateSpace, TooLargeError
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.non_discrete import slots_read_by
 from sojourn.analysis.states.resources import Deadline
-from sojourn.errors import NotApplicableError
+from sojourn.errors import NotApplicableError, RunError
 from sojourn.runtime.layout import STOP_READER
 
 MOST_AT_CUT = 1e-9
@@ -30,6 +32,8 @@ _FIRST_REACH = 8.0
 _LEAST_GROWTH = 1.15
 _PATIENCE = 100_000  # States, past which a cut that keeps its probability is given up on.
 _PATIENCE_IN_A_LINE = 250_000
+_FOR_UNSEEN, _FOR_UNSEEN_FACTOR = 100_000, 10  # States to look at for a term that has been 0 so far.
+_LEAST_LOOP, _LOOP = 50, 1000  # Immediate firings in a row.
 _FAR_STATES, _FAR_FACTOR = 30_000, 64.0
 
 
@@ -45,6 +49,7 @@ class Trial(NamedTuple):
     is_cut: np.ndarray
     chances: np.ndarray
     extent: np.ndarray  # The reach that would take in every state at the cut.
+    looping: list[int]  # The immediate events that lead to the likeliest of them, if nothing else has for long.
 
 
 class Truncation:
@@ -73,12 +78,21 @@ class Truncation:
             if before and self._has_settled(before, trial):
                 far = self._far_beyond(trial)
                 if not far or (far.is_cut.any() and self._agree(trial, far)):
-                    break
+                    trial.outcome.last_change = np.abs((far or before).outcome.totals - trial.outcome.totals)
+                    further = self._seek_unseen(trial, far or trial)
+                    if not further or (further.is_cut.any() and self._agree(trial, further)):
+                        if further:
+                            further.outcome.last_change = np.abs(further.outcome.totals - trial.outcome.totals)
+                        trial = further or trial
+                        break
+                    far = further
                 before, trial = trial, far
             elif before and self._escapes(before, trial):
+                self._check_time_passes(trial)
                 trial.outcome.escapes = True
                 break
             elif before and self._diverges(before, trial):
+                self._check_time_passes(trial)
                 raise UnsettledError(self._unsettled(trial))
             else:
                 before, trial = trial, self._grown(trial, self._next_reach(before, trial))
@@ -98,7 +112,31 @@ class Truncation:
             distances = np.where(beyond, np.maximum(np.abs(values - self._centre), reach[:, None] + 1), 0)
             extent = np.maximum(extent, distances.max(axis=1))
             chances += outcome.cut_shares[first : first + step] @ beyond
-        return Trial(reach, outcome, extent > reach, np.minimum(chances, 1.0), extent)
+        return Trial(reach, outcome, extent > reach, np.minimum(chances, 1.0), extent, _looping(space, outcome))
+
+    def _seek_unseen(self, settled: Trial, trial: Trial) -> Trial | None:
+        """Two truncations that both give 0 have not settled. Widens `trial` until such a term is seen, or that is dear."""
+        unseen = self._measures.unseen(settled.outcome.sizes)
+        if not unseen.any() or settled.outcome.dead_ends:
+            return None
+        most = max(_FOR_UNSEEN, _FOR_UNSEEN_FACTOR * self._size(settled))
+        is_read = self._measures.measured_slots(unseen)
+        with suppress(TooLargeError, UnsolvedError):
+            while trial.outcome.cut_probability and (self._measures.unseen(trial.outcome.sizes) == unseen).all():
+                is_open = trial.is_cut & (trial.chances > 0)
+                sides = is_open & is_read if (is_open & is_read).any() else is_open
+                if trial.outcome.edges > 20 * most or trial.reach.max() > 1e15:
+                    break
+                trial = self._try(np.where(sides, np.maximum(2 * trial.reach, trial.extent), trial.reach), most)
+        return None if trial is settled else trial
+
+    def _check_time_passes(self, trial: Trial) -> None:
+        if trial.looping:
+            names = self._automaton.event_names
+            loop = ", ".join([names[event] for event in trial.looping[:10]] + ["…"] * (len(trial.looping) > 10))
+            where = self._limits(trial, trial.is_cut & (trial.chances >= trial.chances.max() / 100))
+            message = f"timeless trap: time never passes in the loop of {loop}, which goes on past {where}"
+            raise RunError(message, names.block(trial.looping[0]).at)
 
     def _grown(self, trial: Trial, reach: np.ndarray) -> Trial:
         """A step that passes the limit on states is tried once more, shorter."""
@@ -111,6 +149,7 @@ class Truncation:
                     raise
                 return self._try(np.maximum(least, np.ceil(np.sqrt(trial.reach * least))))
         except TooLargeError as error:
+            self._check_time_passes(trial)
             raise TooLargeError(f"{self._unsettled(trial)}; with a larger one, {error}") from None
 
     def _next_reach(self, before: Trial | None, trial: Trial) -> np.ndarray:
@@ -131,8 +170,8 @@ class Truncation:
 
     def _agree(self, smaller: Trial, larger: Trial) -> bool:
         one, other = smaller.outcome, larger.outcome
-        changed = np.abs(one.totals - other.totals) > MOST_CHANGE * other.sizes + 1e-100
-        is_needed = self._measures.wanted & (other.stuck_in is None)
+        changed = np.abs(one.totals - other.totals) > MOST_CHANGE * other.sizes + 1e-140
+        is_needed = self._measures.wanted & (not other.dead_ends)
         return (other.cut_probability or 0.0) <= MOST_AT_CUT and not (changed & is_needed).any()
 
     def _far_beyond(self, trial: Trial) -> Trial | None:
@@ -196,3 +235,11 @@ class Truncation:
         chance = trial.outcome.cut_probability or 0.0
         what = f"the probability at the cut is still {chance:.2g}" if chance > MOST_AT_CUT else "they still change"
         return f"the measures do not settle: on a truncation to {worst} ({trial.outcome.states:,} states), {what}"
+
+
+def _looping(space: StateSpace, outcome: Outcome) -> list[int]:
+    if not outcome.vanishing or not outcome.cut_probability:
+        return []
+    path = space.ancestors(int(outcome.cut_states[np.argmax(outcome.cut_shares)]), 2 * _LOOP)
+    path = path[len(path) // 2 :]
+    return sorted(set(space.events_along(path))) if len(path) > _LEAST_LOOP and space.vanishing[path[:-1]].all() else []

@@ -215,6 +215,8 @@ def review_clocks(search: Search, fired: int, moved: int) -> int:
     for number in range(clocks.owner_count):
         event, first = clocks.owners[number], clocks.next_count
         is_kept = event == CHANGE or not is_firing or run.events[event].memory != RESAMPLE
+        if event != CHANGE and run.restart_count and run.is_restarted[event]:
+            is_kept = False
         while position < clocks.held_count and clocks.phases[clocks.held[position].phase].event == event:
             group = clocks.held[position]
             if is_kept:

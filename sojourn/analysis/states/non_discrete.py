@@ -30,12 +30,13 @@ def place_of(at: Position | None) -> str:
 
 
 class NonDiscrete:
-    """`variables` and `series` give the cause for each non-discrete one, by name."""
+    """`variables`, `series` and `restarts` give the cause for each non-discrete one, by name."""
 
     def __init__(self, model: CompiledModel) -> None:
         self._model = model
         self.variables: dict[str, str] = {}
         self.series: dict[str, str] = {}
+        self.restarts: dict[str, str] = {}
         self._locals: dict[int, str] = {}  # By the identity of the LET or LOOP that binds each.
         checked = model.checked
         self._slot_names = model.automaton.slot_names()
@@ -98,6 +99,8 @@ class NonDiscrete:
             _mark(self.variables, node.value, control or causes[0])
         elif op is Op.OBSERVE:
             _mark(self.series, node.value, control or cause)
+        elif op is Op.RESTART:
+            _mark(self.restarts, node.value, control or cause)
         elif op is Op.LOAD:
             return cause or self.variables.get(_variable(node))
         return _source(node) or (causes[-1] if op is Op.BLOCK and causes else cause)

@@ -123,6 +123,8 @@ class Phases:
         return ClockError(f"{self.clause(subject)} {what}, {near} the state {state}")
 
     def clause(self, event: int) -> str:
+        if event == CHANGE and self.segments:
+            return f"a step of {self.segments.cause}"
         name = self._model.automaton.event_names.block(event).name
         return delay_clause(next(event for event in self._model.checked.events if event.block.name == name))
 
@@ -160,7 +162,9 @@ class Phases:
         return phase
 
     def _general(self, event: int, law: Law, segment: int = 0) -> int:
-        running = self._phase(event, layout.TANGIBLE, self._phase(event, layout.EXPIRED, NONE, 0, segment), 0, segment, law)
+        running = self._phase(
+            event, layout.TANGIBLE, self._phase(event, layout.EXPIRED, NONE, 0, segment), 0, segment, law
+        )
         self.laws[running] = law
         return self._phase(event, layout.STARTING, running, 0, segment)
 

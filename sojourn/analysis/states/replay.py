@@ -136,6 +136,8 @@ def observe(run: Frame, series: int, observation: float) -> None:
         run.totals[statistic.column + 1] += 1
 
 
-STUBS: dict[str, Any] = {entry.__name__: entry for entry in (pick, bernoulli, binomial, uniform_int, placeholder, push, pop, observe)}
+STUBS: dict[str, Any] = {
+    entry.__name__: entry for entry in (pick, bernoulli, binomial, uniform_int, placeholder, push, pop, observe)
+}
 STUBS |= {"draw_delay": draw_delay, "next_branch": next_branch}
 STUBS |= {f"note_{name}": _noting(SAMPLERS.index(name)) for name in NOTED_DRAWS}

@@ -81,6 +81,9 @@ def fire(search: Search, event: int) -> None:
     run = search.frame
     search.drawn = run.changed_count = 0
     search.chance = 1.0
+    for position in range(run.restart_count):
+        run.is_restarted[run.restarts[position]] = 0
+    run.restart_count = 0
     if event == START:
         for starter in range(run.starter_count):
             _call(search, run.starters[starter])

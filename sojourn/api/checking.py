@@ -8,10 +8,13 @@ from typing import Any
 
 from sojourn.analysis.executors import EXECUTORS, make_executor
 from sojourn.analysis.markov import obstacle
+from sojourn.analysis.markov.obstacles import USE_RUN
+from sojourn.analysis.markov.solving import survey
 from sojourn.analysis.output import methods
 from sojourn.analysis.output.methods.regenerative import UNDECIDED
 from sojourn.api.models import Measures, Model, Params, compiled, variant
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.anonymous import anonymous
 from sojourn.compilers.lint import assumptions
 from sojourn.errors import Diagnostic, ModelError, NotApplicableError, RunError
 from sojourn.options import METHODS
@@ -34,6 +37,7 @@ class Check(Shown):
     methods: Reasons
     solvers: Reasons
     warnings: list[str]
+    solved_by: str | None = None  # How `solve` would go about it.
 
     def to_dict(self) -> dict[str, Any]:
         document = {"ok": True, "errors": [], **asdict(self)}
@@ -55,6 +59,7 @@ def check(
     """The model's size and warnings, and what applies to it. Its errors are raised by `load` and `parse`."""
     model = variant(model, params, measures, stop_when)
     source = compiled(model)
+    why_not, how = _solving(source)
     return Check(
         name=model.name,
         kind=model.kind,
@@ -63,7 +68,8 @@ def check(
         params=model.params,
         executors={name: _obstacle(make_executor, source, name, 1.0) for name in EXECUTORS},
         methods={name: _obstacle(_try_method, source, name) for name in METHODS},
-        solvers={"solve": obstacle(source)},
+        solvers={"solve": why_not},
+        solved_by=how,
         warnings=[*model.warnings, *(note.headline() for note in assumptions(source))],
     )
 
@@ -87,6 +93,18 @@ def _size(model: CompiledModel) -> dict[str, int]:
         "flows": len(automaton.flows),
         "measures": len(model.measures),
     }
+
+
+def _solving(model: CompiledModel) -> tuple[str | None, str | None]:
+    """What stands in the way of `solve`, or else how it goes."""
+    if reason := obstacle(model):
+        return reason, None
+    try:
+        return None, survey(anonymous(model))
+    except NotApplicableError as error:
+        return f"{error}; {USE_RUN}", None
+    except RunError as error:
+        return error.diagnostics[0].headline(), None
 
 
 def _try_method(model: CompiledModel, method: str) -> None:

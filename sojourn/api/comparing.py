@@ -12,6 +12,7 @@ from sojourn.analysis.markov import obstacle
 from sojourn.analysis.markov.rates import SOLVER
 from sojourn.analysis.output.results import Progress, Result
 from sojourn.analysis.states.native import GRAPH, SEARCH
+from sojourn.analysis.states.resources import OutOfTimeError
 from sojourn.api.models import Model, compiled
 from sojourn.api.results import Output
 from sojourn.api.simulation import studied
@@ -180,6 +181,8 @@ class _Comparer:
             seconds = float(f"{self._left() * (1 if is_last else _SOLVER_SHARE):.2g}")
             try:
                 self._exact = solve(self._model, **asked, max_states=max_states, budget=seconds)
+            except OutOfTimeError:
+                self._exact_skipped = f"the exact answer takes more than {seconds:.3g} s; `solve` has no such limit"
             except (NotApplicableError, ModelError) as error:
                 self._exact_skipped = _headline(error)
 

@@ -23,8 +23,6 @@ from sojourn.errors import NotApplicableError, UsageError
 from sojourn.views.tables import solutions
 from sojourn.views.tables.layout import Page, Shown
 
-NOTHING_TO_PLOT = "an exact answer has something to plot only with --at or --per"
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution(Shown, Solved):
@@ -37,7 +35,7 @@ class Solution(Shown, Solved):
         from sojourn.views.plots import figures, over_time
 
         if not self.parts:
-            raise UsageError(NOTHING_TO_PLOT)
+            raise UsageError("an exact answer has a plot only if `at` or `per` was given")
         return figures.render(output, lambda: over_time.plot(self.name, solutions.caption(self), {"": self}))
 
     def _page(self) -> Page:
@@ -68,8 +66,6 @@ def solve(
     target = compiled(model)
     until, warmup = options.amount("--until", until, zero=True), options.amount("--warmup", warmup, zero=True)
     over_time = (options.times("--at", at), options.amount("--per", per), options.amount("--cycle", cycle))
-    if cycle is not None and per is None:
-        raise UsageError("--cycle folds the periods of --per; give that too")
     study = study_of(target, until, warmup, *over_time)
     target.require_timing()
     if reason := obstacle(target):

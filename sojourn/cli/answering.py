@@ -11,6 +11,7 @@ from sojourn.cli import options as o
 from sojourn.cli.loading import given, in_use, load
 from sojourn.cli.outputs import Outputs
 from sojourn.cli.progress import working
+from sojourn.errors import UsageError
 
 
 def _study(
@@ -92,25 +93,34 @@ def solve(
     stop_when: o.StopWhen = None,
     until: o.Until = None,
     warmup: Annotated[float | None, o.real_number("--warmup", "T", "Leave out the time before T.")] = None,
+    at: o.At = None,
+    per: o.Per = None,
+    cycle: o.Cycle = None,
     max_states: o.MaxStates = None,
     budget: Annotated[float | None, o.real_number("--budget", "SECONDS", "Give up after this long.")] = None,
     as_json: o.Json = False,
     csv: o.Csv = None,
+    plot: o.Plot = None,
     dialect: o.Dialect = None,
     net: o.Net = None,
     default_rate: o.DefaultRate = None,
 ) -> None:
-    """Compute the measures of a Markovian model numerically.
+    """Compute the measures exactly, from the model's states.
 
     \b
     Examples:
       sojourn solve kanban.pn --set cards=1
       sojourn solve mm1.gsmp --until 10
+      sojourn solve mm1.gsmp --at 0..100:2 --plot filling.png
     """
-    outputs = Outputs(model, as_json, csv)
+    outputs = Outputs(model, as_json, csv, plot)
+    if plot is not None and at is None and per is None:
+        raise UsageError("an exact answer has something to plot only with --at or --per")
     with (
         working("Solving"),
         in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
     ):
-        result = sojourn.solve(loaded, until=until, warmup=warmup, max_states=max_states, budget=budget)
+        result = sojourn.solve(
+            loaded, until=until, warmup=warmup, at=at, per=per, cycle=cycle, max_states=max_states, budget=budget
+        )
     outputs.deliver(result)

@@ -62,12 +62,14 @@ DefaultRate = Annotated[
 ]
 
 if TYPE_CHECKING:
-    Until = float | None
+    Until = Per = Cycle = float | None
+    At = str | None
     Tick = float | None
     Executor = str | None
     Seed = int | None
 else:
     Until, Executor, Tick, Seed = (_STUDY[name] for name in ("until", "executor", "tick", "seed"))
+    At, Per, Cycle = (_STUDY[name] for name in ("at", "per", "cycle"))
 MaxStates = Annotated[int | None, whole_number("--max-states", "Explore no more states than this.")]
 
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]

@@ -56,7 +56,7 @@ def test_a_tick_that_gets_nowhere_says_so():
     ("file", "keywords", "reason"),
     [
         ("mm1.gsmp", {"events": 10}, "--events"),
-        ("mg1.pn", {"until": 5}, "not memoryless"),
+        ("mg1.pn", {"until": 5}, "not with a horizon"),
         ("kanban.pn", {"until": 5, "max_states": 10}, "10 states"),
         ("opening_hours.gsmp", {"method": "batch-means"}, "steady state"),
     ],

@@ -22,12 +22,16 @@ from sojourn.analysis.states.phases import Phases
 from sojourn.runtime.layout import NONE
 
 METHOD = "embedded chain"
-_MOST_ROUNDS = 500
+_PATIENCE, _MOST_ROUNDS = 12, 400
 _UNSEEN = 1e-240  # In a node with less time than this, a clock counts as exponential.
 _MOST_REMEMBERED, _MEMORY = 30, 2_000_000  # Rounds, and numbers.
 
 Weigh = Callable[[Rates, Stationary], np.ndarray]
 """From a Markov chain and a solver to the time spent in each node."""
+
+
+class VariableLawError(Exception):
+    """Rare long delays carry the chain too far for one hazard in each node. Split by magnitude, the laws will do."""
 
 
 def fit_hazards(
@@ -42,7 +46,8 @@ def fit_hazards(
     spread = max((part.moments[1] for phase, part in chain.subordinated.items() if phase != NONE), default=0.0)
     solver, mixing = Repeated(), _Anderson(max(0.3, min(1.0, 2 / (1 + spread))), len(chain.running))
     before, error = np.zeros(len(chain.states)), 1.0
-    for _ in range(_MOST_ROUNDS):
+    errors, is_splittable = list[float](), spread > 0 and not chain.phases.split
+    while True:
         solver.tolerance = min(1e-3, max(TOLERANCE / 10, error / 100))
         mass = weigh(chain.rates, solver)
         entries = (chain.entries(mass) + start)[chain.running]
@@ -55,17 +60,16 @@ def fit_hazards(
         floor = least * mass.sum()
         change = float(np.abs(np.log((mass + floor) / (before + floor))).max())
         before, error = mass, float(np.abs(misfit).max())
-        import os
-
-        if os.environ.get("DBG"):
-            print(len(mass), _, error, change, np.abs(misfit).argmax())
         if error < 1e-14 or (error <= TOLERANCE and change <= 2 * TOLERANCE):
             break
+        errors.append(error)
+        if len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > min(errors[:-_PATIENCE]) / 10 and is_splittable:
+            raise VariableLawError
+        if len(errors) > _MOST_ROUNDS:
+            raise UnsolvedError(
+                f"the chain embedded in {len(mass):,} states does not converge: the error is still about {error:.0e}"
+            )
         chain.with_hazards(chain.hazards * np.exp(mixing.move(step, misfit)))
-    else:
-        raise UnsolvedError(
-            f"the chain embedded in {len(mass):,} states does not converge: the error is still about {error:.0e}"
-        )
     log.note(METHOD)
     solver.tolerance = TOLERANCE
     return solver

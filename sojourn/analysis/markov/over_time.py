@@ -43,7 +43,7 @@ def follow(walk: Walk, timeline: Timeline, horizon: float, first: Stretch | None
             blocks[periods[bisect_right(starts, mark) - 1][2]] += instant
         if mark in points or mark == horizon:
             final = rewards.of_end(walk.mass, length)
-            blocks[[points[mark]] * (mark in points) + [0] * (mark == horizon)] = so_far + final
+            blocks[[points.get(mark, 0)] + [0] * (mark == horizon)] = so_far + final
             if mark == horizon and mark in ends:
                 blocks[ends[mark]] += final
     counts = np.bincount([block for _, _, block in periods], minlength=len(blocks))

@@ -24,7 +24,7 @@ _MOST_NAMED = 5
 @added("error")
 @dataclass(frozen=True, slots=True)
 class Value:
-    """A measure's exact value, or the reason why it has none. `error` is given where few of its digits can be trusted."""
+    """A measure's exact value, or the reason why it has none. `error` is given where digits are in doubt."""
 
     estimate: float | None
     reason: str | None = None

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from sojourn import limits
-from sojourn.analysis.markov.embedded import naming
+from sojourn.analysis.markov.embedded import VariableLawError, naming
 from sojourn.analysis.markov.measures import ExactMeasures
 from sojourn.analysis.markov.outcomes import Outcome, Solver
 from sojourn.analysis.markov.rates import SOLVER
@@ -55,13 +55,14 @@ def answer(model: CompiledModel, study: Study, max_states: int | None, budget: f
 
 
 def survey(model: CompiledModel) -> str:
-    """How the model's own study would be solved, in words. Raises `NotApplicableError` if the first states forbid it."""
+    """How the model's own study would be solved, in words. Raises what the first states show to be in the way."""
 
     def look(phases: Phases | None) -> str:
         if not phases:
             return "as a Markov chain"
         explorer = Explorer(model, stops=True, rates=True, left_out=measure_only_slots(model), phases=phases)
-        is_partial = explorer.advance(_SURVEY // (10 if phases.reads_state else 1))
+        most = _SURVEY // (10 if phases.reads_state else 1)
+        is_partial = explorer.advance(most)
         for phase, law in phases.laws.items():
             with naming(phases, phase):
                 points(law, np.zeros(0))
@@ -72,19 +73,24 @@ def survey(model: CompiledModel) -> str:
             phases.segments
         )
         has_delays = any(event.delay for event in model.checked.events)
-        return how + f", as far as the first {explorer.search.count:,} states show" * bool(is_partial and has_delays)
+        return how + f", as far as the first {most:,} states show" * bool(is_partial and has_delays)
 
     return _with_phases(model, study_of(model), look)
 
 
 def _with_phases(model: CompiledModel, study: Study, attempt: Callable[[Phases | None], _T]) -> _T:
-    phases = phases_for(model, study, _FEW_STAGES)
-    try:
-        return attempt(phases)
-    except ClockError:
-        if not (phases and phases.has_long_stages):
-            raise
-    return attempt(phases_for(model, study, MOST_STAGES))
+    """With the fewest states that serve."""
+    most_stages, splits = _FEW_STAGES, False
+    while True:
+        phases = phases_for(model, study, most_stages, splits)
+        try:
+            return attempt(phases)
+        except ClockError:
+            if not (phases and phases.has_long_stages):
+                raise
+            most_stages = MOST_STAGES
+        except VariableLawError:
+            splits = True
 
 
 class _SpaceChoice:

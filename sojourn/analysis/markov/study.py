@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from sojourn.analysis.markov.weights import by_magnitude
 from sojourn.analysis.over_time import common_period, schedule_periods, timeline_of
 from sojourn.analysis.states.phases import Phases
 from sojourn.analysis.states.segments import segments_of
@@ -40,16 +41,16 @@ def study_of(
     horizon, period = timeline.horizon, model.timetable.period
     if warmup and horizon is not None and warmup >= horizon:
         raise UsageError(f"--warmup {warmup:g} leaves nothing of a run that ends at {horizon:g}")
-    if timeline.folded and timeline.cycle and horizon is None and period:
-        if not (period := common_period([timeline.cycle, *schedule_periods(model)])):
-            raise NotApplicableError(f"--cycle {timeline.cycle:g} and the schedules have no common period")
+    cycle = timeline.cycle if timeline.folded and horizon is None and period else None
+    if cycle and not (period := common_period([cycle, *schedule_periods(model)])):
+        raise NotApplicableError(f"--cycle {cycle:g} and the schedules have no common period")
     is_terminating = model.is_terminating or (horizon is not None and warmup is None)
     return Study(
         horizon, timeline.warmup if stops or horizon is not None else 0.0, stops, is_terminating, timeline, period
     )
 
 
-def phases_for(model: CompiledModel, study: Study, most_stages: int) -> Phases | None:
+def phases_for(model: CompiledModel, study: Study, most_stages: int, splits: bool) -> Phases | None:
     """None for a model with no clock to keep in its states."""
     segments = segments_of(model.automaton, study.horizon, study.period, study.warmup)
     if not segments and not (model.automaton.events["kind"] == DELAY).any():
@@ -57,4 +58,4 @@ def phases_for(model: CompiledModel, study: Study, most_stages: int) -> Phases |
     asked = "a horizon" if study.horizon is not None else "--warmup" if study.warmup else None
     asked = "--at" if study.timeline.times else "--per" if study.timeline else asked
     no_general = asked and f"which is solved in steady state and until `stop when`, but not with {asked}"
-    return Phases(model, segments, most_stages, no_general)
+    return Phases(model, segments, most_stages, no_general, by_magnitude if splits else None)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.analysis.markov.log import SLICE
+from sojourn.analysis.markov.study import Study
+from sojourn.analysis.states import layout
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.native import SEARCH
 from sojourn.analysis.states.resources import Deadline
@@ -101,3 +103,16 @@ class Totals:
             SEARCH(kernel, explorer.search, *part, len(part[0]), *arguments)
             if explorer.frame.fault:
                 raise explorer.fault()
+
+
+def occurring(explorer: Explorer, columns: np.ndarray, study: Study, deadline: Deadline) -> np.ndarray:
+    """Which of the columns some listed state or firing adds to, however unlikely it is."""
+    kinds, totals = explorer.space().kinds, Totals(explorer, columns, 1, deadline)
+
+    def every(*wanted: int) -> Weighted:
+        return Weighted.of(np.arange(len(kinds), dtype=np.int32), np.isin(kinds, wanted).astype(float))
+
+    totals.add_stays(every(layout.TANGIBLE), every(layout.VANISHING, layout.EXPIRED))
+    if not study.is_steady:
+        totals.add_finals(every(layout.STOPPED, *[layout.TANGIBLE] * (study.horizon is not None)), 1.0)
+    return columns & (totals.sizes > 0)

@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.analysis.markov.embedded import METHOD
 from sojourn.analysis.markov.log import UnsolvedError
 from sojourn.analysis.markov.measures import ExactMeasures
 from sojourn.analysis.markov.outcomes import Outcome, Solver
 from sojourn.analysis.markov.sampling import late_state
 from sojourn.analysis.markov.study import Study
+from sojourn.analysis.markov.totals import occurring
 from sojourn.analysis.states import StateSpace, TooLargeError
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.non_discrete import slots_read_by
@@ -32,7 +34,7 @@ _FIRST_REACH = 8.0
 _LEAST_GROWTH = 1.15
 _PATIENCE = 100_000  # States, past which a cut that keeps its probability is given up on.
 _PATIENCE_IN_A_LINE = 250_000
-_FOR_UNSEEN, _FOR_UNSEEN_FACTOR = 100_000, 10  # States to look at for a term that has been 0 so far.
+_FOR_UNSEEN = 400_000  # States to look at for a term that has been 0 so far.
 _LEAST_LOOP, _LOOP = 50, 1000  # Immediate firings in a row.
 _FAR_STATES, _FAR_FACTOR = 30_000, 64.0
 
@@ -79,13 +81,10 @@ class Truncation:
                 far = self._far_beyond(trial)
                 if not far or (far.is_cut.any() and self._agree(trial, far)):
                     trial.outcome.last_change = np.abs((far or before).outcome.totals - trial.outcome.totals)
-                    further = self._seek_unseen(trial, far or trial)
-                    if not further or (further.is_cut.any() and self._agree(trial, further)):
-                        if further:
-                            further.outcome.last_change = np.abs(further.outcome.totals - trial.outcome.totals)
-                        trial = further or trial
+                    if far and self._measures.unseen(far.outcome.sizes).any():  # Its cut is the tighter bound.
+                        far.outcome.last_change, trial = trial.outcome.last_change, far
+                    if not (far := self._seek_unseen(trial)):
                         break
-                    far = further
                 before, trial = trial, far
             elif before and self._escapes(before, trial):
                 self._check_time_passes(trial)
@@ -98,11 +97,15 @@ class Truncation:
                 before, trial = trial, self._grown(trial, self._next_reach(before, trial))
         return trial.outcome, self._limits(trial, trial.is_cut)
 
-    def _try(self, reach: np.ndarray, most: int | None = None) -> Trial:
+    def _explored(self, reach: np.ndarray, most: int | None) -> Explorer:
         explorer = self._explorer()
         explorer.truncate(self._centre - reach[0], self._centre + reach[1])
         if excess := explorer.advance(min(self._max_states, most or self._max_states), self._deadline):
             raise excess
+        return explorer
+
+    def _try(self, reach: np.ndarray, most: int | None = None) -> Trial:
+        explorer = self._explored(reach, most)
         outcome, space = Solver(explorer, self._study, self._measures, self._deadline).solve(), explorer.space()
         chances, extent = np.zeros(reach.shape), reach.copy()
         step = 1 + 2_000_000 // len(self._centre)
@@ -114,21 +117,31 @@ class Truncation:
             chances += outcome.cut_shares[first : first + step] @ beyond
         return Trial(reach, outcome, extent > reach, np.minimum(chances, 1.0), extent, _looping(space, outcome))
 
-    def _seek_unseen(self, settled: Trial, trial: Trial) -> Trial | None:
-        """Two truncations that both give 0 have not settled. Widens `trial` until such a term is seen, or that is dear."""
-        unseen = self._measures.unseen(settled.outcome.sizes)
-        if not unseen.any() or settled.outcome.dead_ends:
+    def _seek_unseen(self, trial: Trial) -> Trial | None:
+        """Two truncations that both give 0 have not settled. This is a wider one in which such a term is not 0.
+
+        States are only listed until one is found that has it, so a term that is always 0 costs little.
+        """
+        unseen = self._measures.unseen(trial.outcome.sizes)
+        if not unseen.any() or trial.outcome.dead_ends or not trial.outcome.cut_probability:
             return None
-        most = max(_FOR_UNSEEN, _FOR_UNSEEN_FACTOR * self._size(settled))
-        is_read = self._measures.measured_slots(unseen)
-        with suppress(TooLargeError, UnsolvedError):
-            while trial.outcome.cut_probability and (self._measures.unseen(trial.outcome.sizes) == unseen).all():
-                is_open = trial.is_cut & (trial.chances > 0)
-                sides = is_open & is_read if (is_open & is_read).any() else is_open
-                if trial.outcome.edges > 20 * most or trial.reach.max() > 1e15:
-                    break
-                trial = self._try(np.where(sides, np.maximum(2 * trial.reach, trial.extent), trial.reach), most)
-        return None if trial is settled else trial
+        is_open = trial.is_cut & (trial.chances > 0)
+        is_read = is_open & self._measures.measured_slots(unseen)
+        for sides in [is_read] * bool(is_read.any() and (is_read != is_open).any()) + [is_open]:
+            reach, size = trial.reach, 0
+            with suppress(NotApplicableError, RunError):
+                while size < _FOR_UNSEEN and reach.max() < 1e15:
+                    reach = np.where(sides, np.maximum(np.ceil(1.5 * reach), trial.extent), reach)
+                    explorer = self._explored(reach, _FOR_UNSEEN)
+                    if occurring(explorer, unseen, self._study, self._deadline).any():
+                        wider = self._try(reach)
+                        if (
+                            self._measures.unseen(wider.outcome.sizes) != unseen
+                        ).any() or not wider.outcome.cut_probability:
+                            return wider
+                    size = explorer.search.edge_count // 8
+        self._deadline.check()
+        return None
 
     def _check_time_passes(self, trial: Trial) -> None:
         if trial.looping:
@@ -160,6 +173,7 @@ class Truncation:
                 decay = np.log(before.chances / trial.chances) / (trial.reach - before.reach)
                 steps = np.log(trial.chances / _AIM) / decay
             needed = np.where((needed > 0) & (decay > 0) & np.isfinite(decay), steps, needed)
+            needed[(trial.reach == before.reach) & (trial.chances <= MOST_AT_CUT)] = 0.0
         is_last = (needed <= trial.reach).all()  # Then every side grows, to see whether that changes anything.
         growth = np.clip(needed, trial.reach * (_LEAST_GROWTH - 1), trial.reach)
         grown = np.maximum(trial.reach + np.ceil(growth), trial.extent)  # A rare, long jump may weigh on a mean.
@@ -170,7 +184,8 @@ class Truncation:
 
     def _agree(self, smaller: Trial, larger: Trial) -> bool:
         one, other = smaller.outcome, larger.outcome
-        changed = np.abs(one.totals - other.totals) > MOST_CHANGE * other.sizes + 1e-140
+        most = MOST_CHANGE / (10 if METHOD in other.log.methods else 1)  # A general law's tail may fall as a power.
+        changed = np.abs(one.totals - other.totals) > most * other.sizes + 1e-140
         is_needed = self._measures.wanted & (not other.dead_ends)
         return (other.cut_probability or 0.0) <= MOST_AT_CUT and not (changed & is_needed).any()
 
@@ -178,7 +193,8 @@ class Truncation:
         """Where it is cheap, a look past a stretch of tiny probabilities, behind which most of the mass may lie."""
         is_dense = trial.outcome.edges > 20 * trial.outcome.states  # Then the edges grow as the square of the states.
         size, power = max(self._size(trial), trial.outcome.edges / 4), trial.is_cut.sum() * (1 + is_dense)
-        factor = min(_FAR_FACTOR, (_FAR_STATES / size) ** (1 / power))
+        most = _FAR_STATES / (4 if METHOD in trial.outcome.log.methods else 1)  # It is solved many times.
+        factor = min(_FAR_FACTOR, (most / size) ** (1 / power))
         if self._study.horizon is not None or factor < 1.5:
             return None
         try:

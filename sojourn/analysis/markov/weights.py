@@ -8,6 +8,8 @@ steps has moved by a few standard deviations.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,8 @@ _PANELS = np.concatenate([math.log(2) * 2.0 ** np.arange(4), np.arange(10, _DEPT
 _NODES = 16
 _MOST_NEGATIVE = 1e-12
 _MOST_POINTS = 2_000_000
+_PARTS = 4.0 ** np.arange(1, 11)  # Where a law is split, over its mean.
+_LEAST_PART = 1e-40
 
 
 class LawError(UnsolvedError):
@@ -48,6 +52,8 @@ def step_weights(law: Law, rate: float, steps: int) -> StepWeights:
 
 def points(law: Law, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Times and their weights, which integrate what is smooth between the `marks`."""
+    low, high = law[0].window
+    marks = np.append(marks, [end for end in (low, high) if math.isfinite(end)])
     with np.errstate(all="ignore"):
         parts = [_points(component, marks) for component in law]
     times = np.concatenate([part[0] for part in parts])
@@ -56,7 +62,20 @@ def points(law: Law, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         raise LawError(f"is negative with probability {negative:.2g}, an error in a run too (normal takes `low = 0`)")
     if not (np.isfinite(times).all() and abs(weights.sum() - 1) < 1e-9):
         raise LawError("has a law too extreme to integrate")
-    return np.maximum(times, 0), weights / weights.sum()
+    kept = (times >= low) & (times < high)
+    return np.maximum(times[kept], 0), weights[kept] / weights[kept].sum()
+
+
+def by_magnitude(law: Law) -> list[tuple[float, Law]]:
+    """As a mixture of laws of little variance, with the chance of each."""
+    times, weights = points(law, np.zeros(0))
+    marks = (times @ weights) * _PARTS
+    marks = marks[[weights[times >= mark].sum() > _LEAST_PART for mark in marks]]
+    times, weights = points(law, marks)
+    chances = np.bincount(np.searchsorted(marks, times, "right"), weights, len(marks) + 1).tolist()
+    windows = pairwise([-math.inf, *marks.tolist(), math.inf])
+    parts = [tuple(component._replace(window=window) for component in law) for window in windows]
+    return [(chance, part) for chance, part in zip(chances, parts, strict=True) if chance]
 
 
 def _points(component: Component, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -86,13 +105,13 @@ def _whole_values(variate: Variate) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _quadrature(variate: Variate, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    law, (a, b, _, _) = _distribution(variate), variate.arguments
+    a, b, _, _ = variate.arguments
     if variate.sampler == "pareto" and a <= 1:
         raise LawError("has an infinite mean")
     marks = np.append(marks, [b] * (variate.sampler == "triangular"))
     nodes, shares = np.polynomial.legendre.leggauss(_NODES)
     values, weights = [], []
-    for tail, inverse in ((law.cdf, law.ppf), (law.sf, law.isf)):
+    for tail, inverse in _tails(variate):
         ends = np.union1d(_PANELS, np.clip(np.nan_to_num(-np.log(tail(marks))), _PANELS[0], _PANELS[-1]))
         halves = np.diff(ends)[:, None] / 2
         chances = np.exp(-(ends[:-1, None] + halves * (1 + nodes)))
@@ -101,22 +120,33 @@ def _quadrature(variate: Variate, marks: np.ndarray) -> tuple[np.ndarray, np.nda
     if variate.sampler == "pareto":  # The rest of its tail may still weigh on the mean.
         values.append(np.array([b * math.exp(_DEPTH / a) * a / (a - 1)]))
         weights.append(np.exp([-_DEPTH]))
-    found = np.clip(np.concatenate(values), *law.support())
+    found = np.concatenate(values)
     return found[np.isfinite(found)], np.concatenate(weights)[np.isfinite(found)]
 
 
-def _distribution(variate: Variate) -> Any:
+def _tails(variate: Variate) -> list[tuple[Callable[..., Any], Callable[..., Any]]]:
+    """The chance of less than a value and its inverse, and the same for more."""
+    a, b, c, d = variate.arguments
+    if variate.sampler == "lognormal":  # The commonest law is spared the second that `scipy.stats` takes to import.
+        from scipy.special import ndtr, ndtri
+
+        return [
+            (lambda x: ndtr((np.log(x) - a) / b), lambda chance: np.exp(a + b * ndtri(chance))),
+            (lambda x: ndtr((a - np.log(x)) / b), lambda chance: np.exp(a - b * ndtri(chance))),
+        ]
     from scipy import stats
 
-    a, b, c, d = variate.arguments
-    return {
+    law = {
         "uniform": lambda: stats.uniform(a, b - a),
         "triangular": lambda: stats.triang((b - a) / (c - a), a, c - a),
         "normal": lambda: stats.norm(a, b),
         "truncated_normal": lambda: stats.truncnorm((c - a) / b, (d - a) / b, a, b),
-        "lognormal": lambda: stats.lognorm(b, scale=math.exp(a)),
         "gamma": lambda: stats.gamma(a, scale=b),
         "weibull": lambda: stats.weibull_min(a, scale=b),
         "pareto": lambda: stats.pareto(a, scale=b),
         "beta": lambda: stats.beta(a, b),
     }[variate.sampler]()
+    return [
+        (law.cdf, lambda chance: np.clip(law.ppf(chance), *law.support())),
+        (law.sf, lambda chance: np.clip(law.isf(chance), *law.support())),
+    ]

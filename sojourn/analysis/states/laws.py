@@ -39,6 +39,7 @@ class Component(NamedTuple):
     chance: float
     shift: float
     variates: tuple[Variate, ...] = ()
+    window: tuple[float, float] = (-math.inf, math.inf)  # The mixture is conditioned on lying within it.
 
 
 Law = tuple[Component, ...]

@@ -7,7 +7,7 @@ from sojourn.runtime.samplers import SAMPLERS
 LISTED_DRAWS = ("pick", "bernoulli", "binomial", "uniform_int")
 NOTED_DRAWS = tuple(name for name in SAMPLERS if name not in (*LISTED_DRAWS, "weibull_shape"))
 
-# A state's kind. One that is CUT lies outside the truncation, and has no edges. STARTING and EXPIRED are the instants at
+# A state's kind. One that is CUT lies outside the truncation, without edges. STARTING and EXPIRED are the instants at
 # which a general clock starts and fires. A phase has the kind of the states that it makes, or is EXPONENTIAL.
 TANGIBLE, VANISHING, STOPPED, CUT, UNEXPANDED, STARTING, EXPIRED, EXPONENTIAL = range(8)
 # Why a kernel returned.

@@ -7,6 +7,7 @@ clock starts, the time in which it runs, and the instant at which it expires.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,6 +28,8 @@ from sojourn.runtime.native.structs import zeros
 
 MOST_STAGES = 20_000
 
+Split = Callable[[Law], list[tuple[float, Law]]]
+
 
 class ClockError(NotApplicableError):
     """The clocks have no exact expansion."""
@@ -43,13 +46,20 @@ def delay_clause(event: CheckedEvent) -> str:
 class Phases:
     """`laws` has the law of each phase in which a general clock runs. One table serves several searches in turn.
 
-    A law with over `most_stages` exponential stages counts as general. `no_general` says why none may be.
+    A law with over `most_stages` exponential stages counts as general. `no_general` says why none may be. With
+    `split`, a general clock draws at its start which part of its law it follows, and each part has its own phases.
     """
 
     def __init__(
-        self, model: CompiledModel, segments: Segments | None, most_stages: int, no_general: str | None
+        self,
+        model: CompiledModel,
+        segments: Segments | None,
+        most_stages: int,
+        no_general: str | None,
+        split: Split | None = None,
     ) -> None:
         self._model, self.segments, self._most_stages, self._no_general = model, segments, most_stages, no_general
+        self.split = split
         self.laws: dict[int, Law] = {}
         self.general: dict[str, None] = {}  # The names of the events that have such a law.
         self.has_stages = self.has_long_stages = False
@@ -148,7 +158,8 @@ class Phases:
             self.general[self._model.automaton.event_names.block(event).name] = None
             total = math.fsum(component.chance for component in general)
             law = tuple(component._replace(chance=component.chance / total) for component in general)
-            firsts.append((self._general(event, law), total))
+            parts = self.split(law) if self.split else [(1.0, law)]
+            firsts += [(self._general(event, part), total * chance) for chance, part in parts]
         return firsts
 
     def _staged(self, event: int, component: Component) -> int:

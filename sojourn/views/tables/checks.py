@@ -26,6 +26,7 @@ def page(check: Mapping[str, Any]) -> Page:
         for group in ("executors", "methods", "solvers")
         for number, (name, verdict) in enumerate(check[group].items())
     ]
+    rows[-1][-1] = check["solved_by"] or rows[-1][-1]
     return [summary, Table([], rows, "lllw")]
 
 

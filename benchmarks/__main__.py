@@ -8,7 +8,18 @@ from importlib import import_module
 
 from benchmarks.report import Report, machine
 
-USUAL = ("queues", "markov", "scaling", "replications", "cores", "startup", "loading", "memory", "pairing")
+USUAL = (
+    "queues",
+    "individuals",
+    "markov",
+    "scaling",
+    "replications",
+    "cores",
+    "startup",
+    "loading",
+    "memory",
+    "pairing",
+)
 SLOW = ("sizes", "solver", "drift", "curves")
 
 

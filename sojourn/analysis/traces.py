@@ -14,11 +14,12 @@ from sojourn.runtime import layout
 from sojourn.runtime.automaton import Automaton
 from sojourn.runtime.executors import Executor, TickExecutor
 from sojourn.runtime.runs import Pending, Run, Span
+from sojourn.runtime.tokens.reading import Held, held_tokens
 
 Ending = Literal["events", "horizon", "stopped", "dead", "quiet", "limit", "error", "interrupted"]
 
 _STEP_OVERHEAD = 20  # In values, towards `limits.TRACE_VALUES`.
-_PENDING_OVERHEAD = 3
+_PENDING_OVERHEAD = _TOKEN_OVERHEAD = 3
 _UNASKED_FIRINGS = 100_000
 _MOST_SAMPLES = 2000
 _IDLE_TICKS, _QUIET_TICKS = 1000, 1_000_000
@@ -32,6 +33,7 @@ class Step(NamedTuple):
     state: np.ndarray
     pending: list[Pending]
     rates: dict[int, float]  # Of the pending memoryless events that have no time of their own.
+    tokens: tuple[Held, ...] = ()
     is_change: bool = False  # A schedule has taken a step.
 
 
@@ -145,10 +147,12 @@ class _Walker:
         pending = [] if run.executor.name == "recursion" else run.event_list()
         untimed = [item.event for item in pending if item.due is None and item.phase == "running"]
         levels = run.rates(untimed) if untimed else []
-        step = Step(run.now, event, run.state.copy(), pending, dict(zip(untimed, levels, strict=True)))
+        rates = dict(zip(untimed, levels, strict=True))
+        step = Step(run.now, event, run.state.copy(), pending, rates, held_tokens(run.frame, run.automaton))
         self.values += _size(step)
         return step
 
 
 def _size(step: Step) -> int:
-    return _STEP_OVERHEAD + len(step.state) + _PENDING_OVERHEAD * len(step.pending)
+    tokens = sum(_TOKEN_OVERHEAD + len(token.attributes) for token in step.tokens)
+    return _STEP_OVERHEAD + len(step.state) + _PENDING_OVERHEAD * len(step.pending) + tokens

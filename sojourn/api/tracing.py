@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import numpy as np
 from sojourn import options
 from sojourn.analysis.executors import default_executor, make_executor
 from sojourn.analysis.lookup import named
+from sojourn.analysis.stays import stay_columns, stays
 from sojourn.analysis.traces import SamplePath, Step, follow
 from sojourn.api.models import Model, Params, compiled, variant
 from sojourn.errors import RunError, UsageError
+from sojourn.runtime.tokens.reading import attribute_names
 from sojourn.views.tables import traces as tables
 from sojourn.views.tables.layout import Page, Shown
 
@@ -23,8 +26,12 @@ _DEFAULT_EVENTS = 20
 class Trace(Shown):
     """A sample path. `trace["n"]` has the variable's value at each of `times`, the initial state first."""
 
-    def __init__(self, name: str, path: SamplePath, setting: dict[str, Any], warnings: list[str]) -> None:
-        self._name, self._path, self._setting = name, path, setting
+    _is_net = False  # For one that was pickled without it.
+
+    def __init__(
+        self, name: str, path: SamplePath, setting: dict[str, Any], warnings: list[str], is_net: bool = False
+    ) -> None:
+        self._name, self._path, self._setting, self._is_net = name, path, setting, is_net
         self.seed: int = setting["seed"]
         self.ending: str = path.ending
         self.warnings = warnings
@@ -36,10 +43,19 @@ class Trace(Shown):
     def __getitem__(self, variable: str) -> np.ndarray:
         return named(self._path.columns(), variable, "variable")
 
+    @property
+    def stays(self) -> list[dict[str, Any]]:
+        """A row for each stay of a token in a place: `token`, `place`, `entered`, `left`, `by`, and its attributes."""
+        return stays(self._path, self._is_net)
+
+    def stay_columns(self) -> list[str]:
+        return stay_columns(self._path.automaton)
+
     def to_dict(self) -> dict[str, Any]:
         path = self._path
         steps = [
             {"time": step.time, "event": self._event(step), "state": self._state(step), "event_list": self._list(step)}
+            | ({"tokens": self._tokens(step)} if path.automaton.tokens else {})
             for step in path.steps
         ]
         outcome = {"events": path.firings, "ending": path.ending, "error": str(path.error) if path.error else None}
@@ -70,6 +86,17 @@ class Trace(Shown):
         values = automaton.decode(step.state) | automaton.timetable.values_in(step.state)
         return {name: _finite(value) for name, value in values.items()}
 
+    def _tokens(self, step: Step) -> dict[str, list[dict[str, Any]]]:
+        places, names = self._path.automaton.slot_names(), attribute_names(self._path.automaton)
+        return {
+            places[slot]: [
+                {"id": token.id, "born": token.born, "entered": token.entered}
+                | dict(zip(names, map(_finite, token.attributes), strict=True))
+                for token in tokens
+            ]
+            for slot, tokens in groupby(step.tokens, lambda token: token.slot)
+        }
+
     def _list(self, step: Step) -> list[dict[str, Any]] | None:
         if self._setting["executor"] == "recursion":
             return None
@@ -77,7 +104,8 @@ class Trace(Shown):
         return [
             {"event": names[event], "phase": phase, "due": _finite(due), "rate": _finite(step.rates.get(event))}
             | ({} if left is None else {"done": done, "left": _finite(left)})
-            for event, phase, due, done, left, *_ in step.pending
+            | ({} if token is None else {"token": token})
+            for event, phase, due, done, left, *_, token in step.pending
         ]
 
 
@@ -114,7 +142,8 @@ def trace(
         raise UsageError(f"--tick is for the tick executor, not the {name} executor")
     path = follow(engine, seed, _DEFAULT_EVENTS if events is None and until is None else events, horizon)
     setting = {"executor": name, "tick": getattr(engine, "step", None), "seed": seed}
-    result = Trace(model.name, path, setting, [*model.warnings, *_warnings(path, source.gsmp.stop_when is not None)])
+    warnings = [*model.warnings, *_warnings(path, source.gsmp.stop_when is not None)]
+    result = Trace(model.name, path, setting, warnings, model.kind == "pn")
     if path.error:
         error = TraceError(path.error.diagnostics)
         error.trace = result

@@ -3,7 +3,7 @@
 import os
 from typing import Annotated
 
-from typer import Exit
+from typer import Exit, Option
 
 import sojourn
 from sojourn.cli import INTERRUPTED, console
@@ -24,6 +24,9 @@ def trace(
     stop_when: o.StopWhen = None,
     as_json: o.Json = False,
     csv: o.Csv = None,
+    stays: Annotated[
+        str | None, Option("--stays", metavar="FILE", help="Also write each stay of a token, as CSV.")
+    ] = None,
     plot: o.Plot = None,
     dialect: o.Dialect = None,
     net: o.Net = None,
@@ -35,10 +38,11 @@ def trace(
     Examples:
       sojourn trace mg1.pn --events 10 --seed 1
       sojourn trace mm1.gsmp --until 100 --plot path.png
+      sojourn trace call_centre.pn --until 60 --stays calls.csv
     """
     from sojourn.api.tracing import TraceError
 
-    outputs = Outputs(model, as_json, csv, plot)
+    outputs = Outputs(model, as_json, csv, plot, stays=stays)
     try:
         with working("Tracing"):
             loaded = load(model, settings, dialect, net, default_rate, stop_when=stop_when)

@@ -28,9 +28,10 @@ class Outputs:
     csv: str | None = None
     plot: str | None = None
     runs: str | None = None
+    stays: str | None = None
 
     def __post_init__(self) -> None:
-        tables = {flag: path for flag, path in (("--csv", self.csv), ("--runs", self.runs)) if path is not None}
+        tables = self._tables()
         printed = ["--json"] * self.as_json + [flag for flag, path in tables.items() if path in _STANDARD_OUTPUT]
         if len(printed) > 1:
             raise UsageError(f"{printed[0]} and {printed[1]} cannot both go to standard output")
@@ -52,9 +53,14 @@ class Outputs:
             if _is_same(files[one], files[other]):
                 raise UsageError(f"{one} and {other} name the same file")
 
+    def _tables(self) -> dict[str, str]:
+        paths = {"--csv": self.csv, "--runs": self.runs, "--stays": self.stays}
+        return {flag: path for flag, path in paths.items() if path is not None}
+
     def deliver(self, result: Any) -> None:
         """Standard output comes first, so that a file that fails does not take the result with it."""
-        tables = [(path, text) for path, text in ((self.csv, _csv), (self.runs, _runs_csv)) if path is not None]
+        writers = {"--csv": _csv, "--runs": _runs_csv, "--stays": _stays_csv}
+        tables = [(path, writers[flag]) for flag, path in self._tables().items()]
         if self.as_json:
             say_json(result.to_dict())
         elif printed := [text for path, text in tables if path in _STANDARD_OUTPUT]:
@@ -80,6 +86,12 @@ def _runs_csv(result: Any) -> str:
     from sojourn.views.csv import as_csv, columns_of
 
     return as_csv(result.run_records(), columns_of(result.run_records()))
+
+
+def _stays_csv(trace: Any) -> str:
+    from sojourn.views.csv import as_csv
+
+    return as_csv(trace.stays, trace.stay_columns())
 
 
 def say_json(document: Any) -> None:

@@ -18,6 +18,7 @@ from sojourn.runtime.frames import add_calendar, add_footprints, call_routine, n
 from sojourn.runtime.native import library
 from sojourn.runtime.native.machine import Code
 from sojourn.runtime.timeline import Timeline
+from sojourn.runtime.tokens.reading import token_clocks
 
 _UNLIMITED = 2**62
 _SLICE_SECONDS = 0.02
@@ -59,6 +60,7 @@ class Pending(NamedTuple):
     due: float | None
     done: float | None = None
     left: float | None = None
+    token: int | None = None  # The id of the one that it belongs to.
 
 
 class Run:
@@ -169,6 +171,9 @@ class Run:
         pending += [Pending(event, "running", None) for event in clocks["event"][thinned].tolist()]
         pending += [Pending(event, "running", due) for event, due in self._next_listed()]
         clocks = clocks[~thinned]
+        if frame.has_token_clocks:  # Such an event's one clock only stands for the first of its tokens'.
+            clocks = clocks[frame.arrays["clock_selections"][clocks["event"]] == layout.NONE]
+            pending += [Pending(event, *reading, id) for event, reading, id in token_clocks(frame, self.automaton)]
         for event, phase, due, drawn, left in clocks[["event", "phase", "due", "drawn", "left"]].tolist():
             if phase == layout.RUNNING:
                 pending.append(Pending(event, "running", due))

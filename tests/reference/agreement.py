@@ -7,6 +7,7 @@ import random
 import sys
 from collections import Counter
 from contextlib import contextmanager
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -18,6 +19,7 @@ from sojourn.grammar import parse_model
 from sojourn.runtime.executors import EventExecutor, StandardClockExecutor
 from sojourn.runtime.frames import name_digest
 from sojourn.runtime.runs import Run, Span
+from sojourn.runtime.tokens.reading import held_tokens
 from tests.reference.evaluation import Fault
 from tests.reference.interpreter import Interpreter
 from tests.reference.measures import measures
@@ -25,6 +27,8 @@ from tests.reference.models import model_text
 from tests.reference.streams import Draws
 from tests.reference.timetable_models import timetable_model_text
 from tests.reference.timetables import TimetableInterpreter
+from tests.reference.token_models import token_model_text
+from tests.reference.tokens import TokenInterpreter
 
 MOST_FIRINGS = 60
 TREATMENTS = ("logged", "planned", "large")
@@ -49,6 +53,9 @@ def assert_agrees(model, seed=1, warmup=0.0):
     automaton, labels = model.automaton, model.automaton.event_names.all()
     digests = dict(zip(labels, automaton.stream_names.tolist(), strict=False))
     interpreter = TimetableInterpreter if model.timetable else Interpreter
+    if automaton.tokens:
+        apart = {event.block.name for event in model.checked.events if event.has_token_clocks}
+        interpreter = partial(TokenInterpreter, apart=apart)
     reference = interpreter(model.definition, lambda name: Draws(seed, digests.get(name) or name_digest(name)))
     assert [event.label for event in reference.events] == labels
     run, seen = Run(EventExecutor(automaton), seed), Counter()
@@ -70,12 +77,32 @@ def assert_agrees(model, seed=1, warmup=0.0):
         assert labels[number] in allowed, f"at {run.now}"
         reference.fire(allowed[labels[number]])
         assert automaton.decode(run.state) == close(reference.state())
+        if automaton.tokens:
+            seen += _assert_same_tokens(run, reference) + Counter(named=labels[number] in reference.candidates)
         seen.update(firings=1, ties=len(allowed) > 1, planned=run.frame.is_planned)
         seen.update(varying=allowed[labels[number]].kind == "varying")
     seen.update(expected=getattr(reference, "expected_firings", 0))
     found = _measured(model, run, Span(reference.horizon, MOST_FIRINGS), warmup)
     assert dict(zip(model.measures.names, found, strict=True)) == close(measures(reference, warmup))
     return seen + Counter(measures=int(np.isfinite(found).sum()))
+
+
+def _assert_same_tokens(run, reference):
+    """Every place in its order, then every clock that belongs to a token. Ids only have to correspond."""
+    places, events = run.automaton.slot_names(), run.automaton.event_names
+    found = held_tokens(run.frame, run.automaton)
+    expected = [token for slot in sorted(run.automaton.tokens.slots) for token in reference.lines[places[slot]]]
+    assert [places[token.slot] for token in found] == [token.place for token in expected]
+    names = ["born", "entered", *run.automaton.tokens.attributes]
+    for ours, theirs in zip(found, expected, strict=True):
+        assert [ours.born, ours.entered, *ours.attributes] == close([theirs.values[name] for name in names])
+    pairs = {(ours.id, theirs.values["id"]) for ours, theirs in zip(found, expected, strict=True)}
+    ids = dict(pairs)
+    assert len(pairs) == len(ids) == len(set(ids.values()))
+    clocks = [clock for clock in run.event_list() if clock.token and clock.due is not None]
+    dues = sorted((events[clock.event], ids[clock.token], clock.due) for clock in clocks)
+    assert dues == [(event, token, close(due)) for event, token, due in sorted(reference.dues())]
+    return Counter(tokens=len(found), clocks=len(clocks))
 
 
 def _allowed(reference, now, number):
@@ -116,7 +143,7 @@ def _survey(first, last):
     seen = Counter()
     for seed in range(first, last):
         kind = ("gsmp", "pn")[seed % 2]
-        text = (timetable_model_text if seed % 4 > 1 else model_text)(random.Random(seed), kind)
+        text = (model_text, timetable_model_text, token_model_text)[seed // 2 % 3](random.Random(seed), kind)
         try:
             with treated_as(TREATMENTS[seed // 10 % 3]):
                 model = compile_model(parse_model(text, kind, f"seed {seed}"))

@@ -61,7 +61,7 @@ class Interpreter(Evaluator):
         for source in definition.transitions if self.is_net else definition.events:
             for local in self.members(source.family, {}):
                 indices = tuple(local[loop.name][0] for loop in source.family)
-                event = Member(source, indices, local, streams(label(source.name, indices)), self._kind(source.clauses))
+                event = Member(source, indices, local, streams(label(source.name, indices)), self._kind(source))
                 if event.kind == "memoryless":
                     event.work, event.next_work = event.stream.exponential(1), event.stream.exponential(1)
                 self.events.append(event)
@@ -154,8 +154,9 @@ class Interpreter(Evaluator):
         self.names.update({each.name: self._filled(each.shape, None) for each in (*queues, *model.series)})
         self.state_names += [queue.name for queue in queues]
 
-    def _kind(self, clauses):
+    def _kind(self, source):
         """An exponential delay that cannot be told from a rate takes its random numbers as a rate does."""
+        clauses = source.clauses
         if clauses.after is None:
             return "immediate" if clauses.immediate else "memoryless"
         if not isinstance(clauses.after, Call) or clauses.after.function != "exponential" or clauses.memory == "repeat":

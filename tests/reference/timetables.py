@@ -122,10 +122,11 @@ class TimetableInterpreter(Interpreter):
 
     # Rates that read the time
 
-    def _kind(self, clauses):
+    def _kind(self, source):
+        clauses = source.clauses
         if clauses.rate and Name("now") in nodes_in(clauses.rate):
             return "varying"
-        return "delay" if clauses.times else super()._kind(clauses)
+        return "delay" if clauses.times else super()._kind(source)
 
     def _varying_rate(self, event):
         wanted = self._wanted(event)

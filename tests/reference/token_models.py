@@ -23,7 +23,7 @@ class _Tokens:
 
     def holders(self, word):
         def start():
-            settings = ("kind = index % 3", "work = uniform(low = 0, high = 1)", "born = -index", "entered = -0.5")
+            settings = ("kind = index % 3", "work = uniform(low = 0, high = 1)", "born = -1 - index", "entered = -0.5")
             chosen = [setting for setting in settings if self.sometimes(2)]
             return f" = {self.pick(1, 2, 3)}" + (f" with ({', '.join(chosen)})" if chosen else "")
 

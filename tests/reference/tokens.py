@@ -35,9 +35,14 @@ class Candidate:
 
 
 class TokenInterpreter(Interpreter):
-    """`names` has the count of each place, and `lines` its tokens. In a net every place has them."""
+    """`names` has the count of each place, and `lines` its tokens. In a net every place has them.
 
-    def __init__(self, definition, streams):
+    Memoryless clocks can take their random numbers in two ways with one law: a total rate and then a pick, or a unit
+    exponential for each token, worked off at its rate. `apart` names the events that use the second.
+    """
+
+    def __init__(self, definition, streams, apart=()):
+        self._apart = apart
         self.candidates, self._ids, self._firing = {}, count(1), None
         super().__init__(definition, streams)
 
@@ -48,6 +53,14 @@ class TokenInterpreter(Interpreter):
     def snapshot(self):
         lines = {place: [Token(dict(t.values), place) for t in line] for place, line in self.lines.items()}
         return super().snapshot() | {"the lines": lines}
+
+    def dues(self):
+        """The event, the token's id and the time, for each clock that counts down and is told of by itself."""
+        for event in self.events if not self.stopped else ():
+            for each in self.candidates.get(event.label, []) if event.source.name in self._apart else ():
+                if each.speed:
+                    due = self.now + each.token.clocks[event.label].left / each.speed
+                    yield event.label, each.token.values["id"], due
 
     # Places
 
@@ -67,7 +80,8 @@ class TokenInterpreter(Interpreter):
                 row, key = self._cells[cell := label(place.name, indices)] = self.locate(name, {})
                 tokens, row[key], self.lines[cell], self.stays[cell] = row[key], 0, [], []
                 for index in range(tokens):
-                    self._enter(self._make(None, self._settings(place.values, {"index": [index]})), cell)
+                    settings = self._settings(place.values, {"index": [index]})
+                    self._enter(self._make(None, {"born": settings.get("entered", 0.0), **settings}), cell)
 
     def _time_stays(self):
         self._follow_counts({key: units for key, units in self.state().items() if key not in self.lines})
@@ -200,6 +214,16 @@ class TokenInterpreter(Interpreter):
 
     # Clocks
 
+    def _is_memoryless(self, source):
+        return super()._kind(source) == "memoryless"
+
+    def _kind(self, source):
+        return "delay" if source.name in self._apart else super()._kind(source)
+
+    def _reads_state(self, node):
+        is_place = isinstance(node, e.Name) and node.name in self.places
+        return is_place or isinstance(node, e.AttributeOf) or super()._reads_state(node)
+
     def _cut_off(self, event, token):
         clock, memory = token.clocks.pop(event.label, None), event.source.clauses.memory
         if clock and memory in ("age", "repeat"):
@@ -227,6 +251,10 @@ class TokenInterpreter(Interpreter):
             candidate.weight = self._amount(clauses.weight, bound)
             if event.kind == "memoryless":
                 candidate.speed = self._amount(clauses.speed, bound) * self._rate(bound)
+            elif event.kind == "delay" and self._is_memoryless(event.source):
+                candidate.speed, candidate.weight = self._amount(clauses.speed, bound) * self._rate(bound), 1
+                if event.label not in token.clocks:
+                    token.clocks[event.label] = Clock(*[self.stream.exponential(1)] * 2)
             elif event.kind == "delay":
                 candidate.speed = self._amount(clauses.speed, bound)
                 if event.label not in token.clocks:
@@ -257,7 +285,8 @@ class TokenInterpreter(Interpreter):
             del chosen.token.clocks[event.label]
         elif event.kind == "memoryless":
             super()._use_up(event)
-            chosen = found[self.stream.pick([candidate.speed / event.level for candidate in found])]
+            assert len({candidate.speed for candidate in found}) == 1
+            chosen = found[self.stream.uniform_int(0, len(found) - 1) if found[1:] else 0]
         else:
             chosen = found[0]
         return replace(event, local=chosen.local)

@@ -133,6 +133,8 @@ function show() {
   byId("status").classList.toggle("ended", isEnd);
   byId("state").textContent = moment?.text ?? view.text;
   byId("clock").textContent = moment?.time ?? "–";
+  byId("individuals").hidden = !moment?.tokens;
+  byId("tokens").replaceChildren(...(moment?.tokens ?? []).map((line) => element("li", line)));
   byId("calendar").hidden = !pending.length;
   byId("pending").replaceChildren(
     ...pending.map(([event, when]) => element("li", element("span", nameOf(event)), element("span", when))),

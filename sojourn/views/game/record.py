@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from sojourn.views.drawing.lettering import visible
 from sojourn.views.drawing.nets import owners_of
 from sojourn.views.drawing.scenes import token_text
 from sojourn.views.drawing.states import Titles
+from sojourn.views.tables.traces import attributes_text
 
-_MOST_PENDING = 40
+_MOST_PENDING, _MOST_TOKENS = 40, 6
 _ENDINGS = {
     "horizon": "The run has reached its horizon.",
     "stopped": "The run has ended: its stop condition holds.",
@@ -74,17 +76,29 @@ class Record:
         number = self._numbers.setdefault(self._key(step.state), len(self._views))
         if number == len(self._views):
             self._views.append(self._view(step.state, self._unnamed))
-        pending = [[self._event(clock.event), _status(clock)] for clock in step.pending[:_MOST_PENDING]]
+        pending = [[self._event(clock.event), _owner(clock) + _status(clock)] for clock in step.pending[:_MOST_PENDING]]
         fired = None if step.event is None else self._event(step.event)
         entry = {"time": _time(step.time), "event": fired, "view": number, "pending": pending}
         if len(step.pending) > _MOST_PENDING:
             entry["unlisted"] = len(step.pending) - _MOST_PENDING
+        if step.tokens:
+            entry["tokens"] = self._tokens(step)
         schedules = [f"{each.name} = {each.text_in(step.state)}" for each in self._model.timetable.schedules]
         if self._hidden.any() or schedules:
             entry["text"] = visible(
                 "; ".join([self._titles.state(step.state, self._unnamed & ~self._hidden), *schedules])
             )
         return entry
+
+    def _tokens(self, step: Step) -> list[str]:
+        """A line for each of the first few in every place."""
+        automaton, lines = self._model.automaton, []
+        places = automaton.slot_names()
+        for slot, group in groupby(step.tokens, lambda token: token.slot):
+            tokens = list(group)
+            lines += [f"{places[slot]}: #{t.id}{attributes_text(automaton, t)}" for t in tokens[:_MOST_TOKENS]]
+            lines += [f"{places[slot]}: and {len(tokens) - _MOST_TOKENS} more"] * (len(tokens) > _MOST_TOKENS)
+        return [visible(line) for line in lines[:_MOST_PENDING]] + ["…"] * (len(lines) > _MOST_PENDING)
 
     def _view(self, state: np.ndarray, hidden: np.ndarray) -> dict[str, Any]:
         totals: dict[int, int] = {}
@@ -100,6 +114,10 @@ class Record:
     def _event(self, event: int) -> int:
         """Only the events that occur are listed: a folded family may have a million."""
         return self._events.setdefault(event, len(self._events))
+
+
+def _owner(clock: Pending) -> str:
+    return f"#{clock.token} " if clock.token else ""
 
 
 def _status(clock: Pending) -> str:

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.analysis.stays import changes
 from sojourn.analysis.traces import SamplePath, Step
 from sojourn.runtime.automaton import Automaton
+from sojourn.runtime.tokens.reading import Held, attribute_names
 from sojourn.views.tables.layout import Page, Table
 from sojourn.views.tables.numbers import counted, plain
 
@@ -16,6 +18,7 @@ _MOST_VARIABLES = 6  # In a larger state only the changes are shown.
 _MOST_CHANGES = 12
 _MOST_PENDING = 4  # Of a longer event list, only the first two are shown.
 _MOST_SAMPLES = 20
+_MOST_TOKENS = 4
 _ENDINGS = {
     "events": "There is more: use --events or --until to go on.",
     "horizon": "Ended at the horizon.",
@@ -41,9 +44,11 @@ def page(path: SamplePath, setting: Mapping[str, Any]) -> Page:
             state = [slots.value(slot, step) for slot in slots.numbers]
         else:
             state = [slots.changes(before, step) if before else automaton.describe(step.state)]
-        rows.append([_time(step.time, decimals), event, *state, _event_list(automaton, step, decimals)])
+        rows.append([_time(step.time, decimals), event, *state])
+        rows[-1] += [_listed_moves(automaton, before, step), _event_list(automaton, step, decimals)]
     names = [slots.name(slot) for slot in slots.numbers] if is_small else ["state, then what changed"]
-    table = Table(["time", "event", *names, "event list"], rows, "rl" + ("d" * len(names) if is_small else "c") + "c")
+    kinds = "rl" + ("d" * len(names) if is_small else "c") + "cc"
+    table = Table(["time", "event", *names, "tokens", "event list"], rows, kinds)
     ending = _ENDINGS[path.ending]
     if path.absorbed and path.ending == "horizon":
         ending = "Nothing could fire any more, so time ran on to the horizon."
@@ -82,16 +87,33 @@ class _Slots:
         return _listed(shown, len(changed))
 
 
+def _listed_moves(automaton: Automaton, before: Step | None, step: Step) -> str:
+    left, entered, altered = changes(before, step)
+    if not (left or entered or altered):
+        return ""
+    places, moved = automaton.slot_names(), {token.id for token in entered}
+    shown = [f"#{token.id} leaves {places[token.slot]}" for token in left if token.id not in moved]
+    for tokens, word in ((entered, "to" if before else "in"), (altered, "in")):
+        shown += [f"#{token.id} {word} {places[token.slot]}{attributes_text(automaton, token)}" for token in tokens]
+    return _listed(shown[:_MOST_TOKENS], len(shown))
+
+
+def attributes_text(automaton: Automaton, token: Held) -> str:
+    values = zip(attribute_names(automaton), token.attributes, strict=True)
+    return f" ({', '.join(f'{name} = {plain(value, 4)}' for name, value in values)})" if token.attributes else ""
+
+
 def _event_list(automaton: Automaton, step: Step, decimals: int) -> str:
     shown = []
-    for event, phase, due, done, left, *_ in step.pending[: 2 if len(step.pending) > _MOST_PENDING else None]:
+    for clock in step.pending[: 2 if len(step.pending) > _MOST_PENDING else None]:
+        event, phase, due, done, left = clock[:5]
         if done is not None and left is not None:
             when = f"{phase} ({_time(done, decimals)} done, {_time(left, decimals)} left)"
         elif phase != "running":
             when = "now" if phase == "ready" else str(phase)
         else:
             when = f"at rate {plain(step.rates[event], 4)}" if due is None else f"at {_time(due, decimals)}"
-        shown.append(f"{automaton.event_names[event]} {when}")
+        shown.append(f"{automaton.event_names[event]}{f' #{clock.token}' if clock.token else ''} {when}")
     return _listed(shown, len(step.pending))
 
 

@@ -41,22 +41,8 @@ measure flow = throughput(come)
 measure usual = mean(stay)
 measure median = quantile(stay, 0.5)
 """)
-RUSH_HOUR = sojourn.parse("""
-schedule demand = [2, 6, 9, 4] every 6 repeat
-schedule staff = [2, 4, 3] from [0, 8, 20] repeat 24
-place Calls capacity 12
-transition arrive rate demand { -> Calls }
-transition finish servers staff rate 2 { Calls -> }
-measure present = average(Calls)
-measure all_busy = average(Calls >= staff)
-""")
-TIDE = sojourn.parse("""
-state moored = 0
-event come rate 5 + 3 * sin(2 * pi * now / 12) { moored += 1 }
-event leave clocks moored after 5 { moored -= 1 }
-measure boats = final(moored)
-measure arrivals = count(come)
-""")
+RUSH_HOUR = sojourn.load(EXAMPLES / "rush_hour.pn")
+TIDE = sojourn.parse((EXAMPLES / "tide.gsmp").read_text().replace("stop at 12", ""))
 EVERY_TERM = {
     "a": "average(Queue)",
     "i": "integral(Queue)",

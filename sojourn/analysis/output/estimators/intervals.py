@@ -102,7 +102,8 @@ class Moments:
         squares, cubes = np.einsum("ij,ij->j", *[deviations] * 2), np.einsum("ij,ij,ij->j", *[deviations] * 3)
         least, most = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
         binary = (((least == 0) | (least == 1)) & ((most == 0) | (most == 1))) | (count == 0)
-        binary[binary] = ~((values > 0) & (values < 1)).any(axis=0)[binary] if binary.any() else False
+        if binary.any():
+            binary &= ~((values > 0) & (values < 1)).any(axis=0)
         return cls(count, mean, squares, cubes, least, most, binary)
 
     def __add__(self, other: Moments) -> Moments:

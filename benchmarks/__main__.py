@@ -19,6 +19,7 @@ USUAL = (
     "loading",
     "memory",
     "pairing",
+    "timetables",
 )
 SLOW = ("sizes", "solver", "drift", "curves")
 

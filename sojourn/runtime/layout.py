@@ -15,12 +15,14 @@ ROUNDING = 1e-15  # A few units in the last place, relative to the time.
 
 # Event.kind
 RATE, IMMEDIATE, DELAY = range(3)
-# Event.memory. A rate that reads `now` has none; its one clock rings for the candidates of thinning.
+# Event.memory. A rate that reads `now` has none; its one clock is set by thinning.
 ENABLING, AGE, REPEAT, RESAMPLE, THINNED = range(5)
 # Clock.phase
 FREE, RUNNING, FROZEN, DUE, SUSPENDED = range(5)
 # A reader is `4 * number + kind`. A slot's readers are sorted by kind.
 STOP_READER, WAIT_READER, EVENT_READER, GAUGE_READER = range(4)
+# Thinning.outcome: why the clock will ring.
+FIRES, WINDOW_ENDS, RATE_FAILS = range(3)
 # Frame.fault
 NO_FAULT, MODEL_FAULT, QUEUE_LIMIT, CLOCK_LIMIT, OUT_OF_MEMORY, STALL, TICK_TOO_LONG, FLOW_DIVERGED, NO_BOUND = range(9)
 TOKEN_LIMIT, OVER_CAPACITY = range(NO_BOUND + 1, NO_BOUND + 3)
@@ -181,13 +183,17 @@ class Thinning(Struct):
     """For an event whose rate reads `now`. Its `delay` gives the rate, and its `status` the `factor`."""
 
     factor: float  # Clocks times speed.
-    ceiling: float  # Of the rate, until `end`.
+    floor: float  # These two bound the rate, until `end`.
+    ceiling: float
     end: float
     length: float  # Of the window.
+    due: float
+    rang: float  # When the clock last rang, and when it had been due: the tick executor rings late.
+    rang_for: float
     bound: i32
     gaps: i32  # Windows in a row that had no bound.
     reads_state: u8
-    is_candidate: u8  # Otherwise the clock rings for the window's end.
+    outcome: u8
 
 
 @struct
@@ -266,6 +272,7 @@ class Frame(Struct):
     weight: float
     observation: float
     window_end: float  # A rate's bound holds from `now` to this time.
+    window_floor: float  # The lower bound, left here by the routine that gives the upper one.
     restarts: Fixed[Pointer[i32]]  # The events that the effect has restarted, each once.
     restart_count: int
     is_restarted: Fixed[Pointer[u8]]
@@ -347,6 +354,7 @@ class Frame(Struct):
     # Schedules, listed times, and rates that read `now`.
     has_changes: Fixed[int]  # At times that are known in advance.
     next_change: float
+    row_end: float  # While the executor advances, `until` is the earlier of these two.
     pauses_at_changes: int  # A row then ends after a schedule's step, as if its firings were up.
     schedules: Pointer[Schedule]
     schedule_count: Fixed[int]

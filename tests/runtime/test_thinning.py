@@ -9,9 +9,7 @@ from scipy import integrate, stats
 
 from sojourn.errors import RunError
 from sojourn.runtime import layout
-from sojourn.runtime.executors import TickExecutor
 from sojourn.runtime.frames import call_routine, new_frame
-from sojourn.runtime.runs import Run, Span
 from tests.runtime.scenarios import assert_mean, model, on_exact_executors, rows, sample
 
 LISTS = "param r = [0.1, 10] | state k = 1 | state x = [3, 0, 7] | let at(xs, j) = xs[j] | "
@@ -65,12 +63,13 @@ def test_other_events_and_schedules_move_the_bound(executor):
     assert_mean(sample(text, executor, 10_000, until=2.0)["n"], mean)
 
 
-def test_the_tick_executor_converges():
-    compiled, errors = model("event a rate now {} | measure n = count(a)"), []
-    for step in (0.1, 0.01):
-        slices = Run(TickExecutor(compiled.automaton, step), 1).replications(0, 10_000, Span(4.0))
-        errors.append(abs(compiled.measures.evaluate(np.vstack([part.rows for part in slices])).mean() / 8 - 1))
-    assert errors[1] < 0.03 and errors[1] < errors[0] / 3
+def test_the_tick_executor_only_delays_each_firing_to_the_end_of_its_step():
+    text = (
+        "series t | event a rate 6 * now { observe(t, now) } | measure n = count(a) | measure sum = count(a) * mean(t)"
+    )
+    found = sample(text, "tick", 10_000, until=2.0)
+    assert_mean(found["n"], 12)
+    assert_mean(np.nan_to_num(found["sum"]), sum(3 * (2 * k - 1) * k * 0.05**3 for k in range(1, 41)))
 
 
 def test_a_rate_that_dies_out_ends_a_run_without_a_horizon():
@@ -130,7 +129,8 @@ def test_the_bounds_of_generated_rates_hold():
             start = draw.choice([draw.uniform(0, 8), draw.randrange(8)])
             frame.window_end = end = start + draw.choice([0.01, 0.3, 1, 5])
             ceiling = value(int(bound), start)
-            greatest = np.nanmax([0, *(value(int(rate), now) for now in np.linspace(start, end, 12, endpoint=False))])
-            assert not greatest > ceiling * (1 + 1e-9), (rates[number // 2], start, end)
-            held += greatest <= ceiling
+            floor = math.nan if math.isnan(ceiling) else frame.window_floor
+            found = np.array([value(int(rate), now) for now in np.linspace(start, end, 12, endpoint=False)])
+            assert not any((found > ceiling * (1 + 1e-9)) | (found < floor * (1 - 1e-9))), (rates[number // 2], start)
+            held += all(found <= ceiling)
     assert held > 0.8 * 8 * len(automaton.events)

@@ -1,7 +1,8 @@
 """An upper bound of an expression over a window of time, by interval arithmetic.
 
 The window runs from `now` to the frame's `window_end`. The bound is a tree like any other, with two locals for the
-least and greatest value of each part that reads the time. It fails where the expression may have no value.
+least and greatest value of each part that reads the time. It leaves the lower bound in `window_floor`,
+and fails where the expression may have no value.
 """
 
 from __future__ import annotations
@@ -30,8 +31,8 @@ class Interval(NamedTuple):
 def upper_bound(build: Builder, tree: Node) -> Node:
     used = [item.value for item in tree.walk() if item.op in (Op.LOCAL, Op.LOOP, Op.LET)]
     intervals = _Intervals(build, max(used, default=-1) + 1)
-    high = intervals.of(tree).high
-    body = block([*intervals.steps, high])
+    low, high = intervals.of(tree)
+    body = block([*intervals.steps, node(Op.REGISTER, Kind.VOID, (low,), "window_floor"), high])
     for local in reversed(intervals.locals):
         body = node(Op.LET, body.kind, (_ZERO, body), local.value)
     return body

@@ -3,7 +3,7 @@
 from math import isnan, nan
 
 from sojourn.runtime.kernels.routines import call
-from sojourn.runtime.kernels.thinning import is_thinned, next_candidate
+from sojourn.runtime.kernels.thinning import is_thinned, next_ring
 from sojourn.runtime.layout import NO_FAULT, Frame
 from sojourn.runtime.native.jit import inlined
 from sojourn.runtime.samplers.streams import copy_stream
@@ -13,7 +13,7 @@ from sojourn.runtime.samplers.streams import copy_stream
 def next_delay(run: Frame, number: int) -> float:
     event = run.events[number]
     if is_thinned(run, number):
-        return next_candidate(run, number)
+        return next_ring(run, number)
     if event.draws_ahead and not isnan(event.ahead):
         return event.ahead
     return call(run, event.delay, run.streams[number])

@@ -225,19 +225,7 @@ def exports(
             review_if_stale(run, number)
 
     @inlined
-    def choose_up_to_change(run: Frame) -> int:
-        until, before = run.until, run.now
-        if run.has_changes:
-            run.until = min(until, run.next_change)
-        number = choose(run)
-        if run.has_changes:
-            has_arrived, run.until = run.now >= run.until, until
-            if has_arrived:
-                return reach_change(run, number, before)
-        return number
-
-    @inlined
-    def advance(run: Frame) -> int:
+    def fire_until_end(run: Frame) -> int:
         while not _has_stopped(run):
             if run.firings >= run.firing_limit:
                 return FIRINGS_UP
@@ -252,7 +240,10 @@ def exports(
                 skip_listed(run)
                 continue
             else:
-                number = choose_up_to_change(run)
+                before = run.now
+                number = choose(run)
+                if run.has_changes and (number < 0 or run.has_delays) and run.now >= run.until:
+                    number = reach_change(run, number, before)
                 if number < AGAIN:
                     return number
             if number != AGAIN and not run.fault:
@@ -267,5 +258,14 @@ def exports(
                     _notify_each(run, run.reader_starts[slot], run.reader_starts[slot + 1])
                 run.changed_count = 0
         return STOPPED
+
+    @inlined
+    def advance(run: Frame) -> int:
+        if run.has_changes:
+            run.row_end, run.until = run.until, min(run.until, run.next_change)
+        ending = fire_until_end(run)
+        if run.has_changes:
+            run.until = run.row_end
+        return ending
 
     return {**rows.exports(start, advance), "fire": fire, "notify": notify, "follow": follow}

@@ -1,21 +1,21 @@
 """Rates that read `now`, by thinning (Lewis and Shedler, 1979).
 
-Such an event has one plain clock. Over a window of time, candidates come at a bound of the rate, and each fires with
-the chance of the rate over the bound. The clock also rings at the window's end, where the next is opened. Windows
-depend only on the past, so the law is exact whatever their lengths.
+Over a window of time, candidates come at a bound of the rate, and each is accepted with the chance of the rate over the
+bound. The event's one clock is set to the first of those, or else to the window's end, where the next is opened.
+Windows depend only on the past, so the law is exact whatever their lengths.
 """
 
 from math import inf
 
 from sojourn.runtime.kernels.routines import evaluate, fail
-from sojourn.runtime.layout import NO_BOUND, NO_FAULT, THINNED, Frame, Thinning
+from sojourn.runtime.layout import FIRES, NO_BOUND, NO_FAULT, RATE_FAILS, SAME_INSTANT, THINNED, WINDOW_ENDS, Frame
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.samplers.streams import unit, unit_exponential
 
 # Expected candidates in a window: enough to repay the bound, and few enough to keep it close.
 _USUAL, _MOST = 24.0, 72.0
-_INSTANT = 1e-12
+_MOST_IN_AN_INSTANT = 1e6
 _FOR_EVER = 1e15
 _NEGLIGIBLE = 1e-9
 _MOST_GAPS = 4
@@ -30,53 +30,83 @@ def is_thinned(run: Frame, number: int) -> bool:
 def reset_thinning(run: Frame) -> None:
     for number in range(run.event_count if run.has_thinning else 0):
         thinning = run.thinnings[number]
-        thinning.length, thinning.end, thinning.gaps = 1.0, 0.0, 0
+        thinning.length, thinning.end, thinning.rang, thinning.gaps = 1.0, 0.0, -1.0, 0
 
 
 @inlined
 def _instant(run: Frame) -> float:
-    return _INSTANT * run.now if run.now > 0 else _INSTANT
+    return SAME_INSTANT * run.now if run.now > 0 else SAME_INSTANT
+
+
+@inlined
+def _rate_at(run: Frame, number: int, time: float) -> float:
+    """Infinite where it has no value, since the run may never come to that time."""
+    now, run.now = run.now, time
+    rate = evaluate(run, run.events[number].delay)
+    run.now = now
+    if run.fault:
+        run.fault = NO_FAULT
+        return inf
+    return rate
 
 
 @kernel
-def _bound(run: Frame, thinning: Thinning, length: float) -> float:
-    """Infinite if the rate may have no value somewhere in the window, which the run may never come to."""
+def _bound(run: Frame, number: int, length: float) -> float:
+    """Infinite if the rate may have no value somewhere in the window, or is negative at its end."""
     run.window_end = run.now + length
-    bound = evaluate(run, thinning.bound)
+    bound = evaluate(run, run.thinnings[number].bound)
     if run.fault or not bound >= 0:
         run.fault = NO_FAULT
         return inf
-    return bound
+    return bound if _rate_at(run, number, run.window_end) < inf else inf
 
 
 @kernel
-def _open_window(run: Frame, thinning: Thinning) -> None:
+def _open_window(run: Frame, number: int) -> None:
     out_of_line()
+    thinning = run.thinnings[number]
     length = max(thinning.length, _instant(run))
-    ceiling = _bound(run, thinning, length)
+    ceiling = _bound(run, number, length)
     while ceiling * thinning.factor * length > _MOST and length > _instant(run):
         length = max(_USUAL / (ceiling * thinning.factor), length / 8, _instant(run))
-        ceiling = _bound(run, thinning, length)
-    thinning.ceiling, thinning.length = ceiling, length
-    thinning.end = inf if ceiling == 0 and _bound(run, thinning, _FOR_EVER) == 0 else run.now + length
+        ceiling = _bound(run, number, length)
+    thinning.floor, thinning.length = run.window_floor, length
+    thinning.ceiling = ceiling if ceiling * thinning.factor * length < _MOST_IN_AN_INSTANT else inf
+    thinning.end = inf if ceiling == 0 and _bound(run, number, _FOR_EVER) == 0 else run.now + length
+
+
+@inlined
+def _search_window(run: Frame, number: int) -> float:
+    """The time until the first candidate that is accepted, or else the window's end."""
+    thinning, stream = run.thinnings[number], run.streams[number]
+    left, delay = thinning.end - run.now, 0.0
+    thinning.outcome = WINDOW_ENDS
+    if thinning.ceiling == inf:
+        return 2 * left  # Clear of a horizon that lies in the window.
+    while True:
+        delay += unit_exponential(stream) / (thinning.ceiling * thinning.factor)
+        if not delay < left:
+            return left
+        mark = unit(stream) * thinning.ceiling
+        rate = thinning.floor if mark < thinning.floor else _rate_at(run, number, run.now + delay)
+        if mark < rate:
+            thinning.outcome = RATE_FAILS if rate > thinning.ceiling * (1 + _NEGLIGIBLE) else FIRES
+            return delay
 
 
 @kernel
-def next_candidate(run: Frame, number: int) -> float:
-    """The delay until the next candidate, or the window's end."""
-    thinning = run.thinnings[number]
+def next_ring(run: Frame, number: int) -> float:
+    """The delay of the event's clock. It counts from when the last was due, so the tick executor loses no time."""
+    thinning, now = run.thinnings[number], run.now
     if run.fault:
         return inf
-    left = thinning.end - run.now
+    run.now = origin = thinning.rang_for if thinning.rang == now else now
+    left = thinning.end - origin
     if thinning.reads_state or left <= 0 or thinning.ceiling * thinning.factor * left > _MOST:
-        _open_window(run, thinning)
-        left = thinning.end - run.now
-    if thinning.ceiling == inf:
-        thinning.is_candidate = 0
-        return 2 * left  # Clear of a horizon that lies in the window.
-    delay = unit_exponential(run.streams[number]) / (thinning.ceiling * thinning.factor)
-    thinning.is_candidate = delay < left
-    return delay if thinning.is_candidate else left
+        _open_window(run, number)
+    delay = _search_window(run, number)
+    run.now, thinning.due = now, origin + delay
+    return max(0.0, delay - (now - origin))
 
 
 @kernel
@@ -85,24 +115,21 @@ def _close_window(run: Frame, number: int) -> None:
     out_of_line()
     thinning = run.thinnings[number]
     thinning.end = 0.0
-    if thinning.ceiling < inf:
+    if thinning.ceiling < inf and thinning.outcome == WINDOW_ENDS:
         thinning.length = min(4 * thinning.length, _USUAL / (thinning.ceiling * thinning.factor), 1e300)
         thinning.gaps = 0
-    else:
-        thinning.gaps += 1
-        missed = evaluate(run, run.events[number].delay) * thinning.factor * thinning.length
-        if missed > _NEGLIGIBLE or thinning.gaps > _MOST_GAPS:
-            fail(run, NO_BOUND, number)
+        return
+    thinning.gaps += 1
+    missed = evaluate(run, run.events[number].delay) * thinning.factor * thinning.length
+    if missed > _NEGLIGIBLE or thinning.gaps > _MOST_GAPS:
+        fail(run, NO_BOUND, number)
 
 
-@kernel
+@inlined
 def accepts(run: Frame, number: int) -> bool:
     """The event's clock has rung: does it fire?"""
     thinning = run.thinnings[number]
-    if not thinning.is_candidate:
+    thinning.rang, thinning.rang_for = run.now, min(thinning.due, run.now)
+    if thinning.outcome != FIRES:
         _close_window(run, number)
-        return False
-    rate = evaluate(run, run.events[number].delay)
-    if rate > thinning.ceiling * (1 + _NEGLIGIBLE) and run.now < thinning.end:
-        fail(run, NO_BOUND, number)
-    return unit(run.streams[number]) * thinning.ceiling < rate
+    return thinning.outcome == FIRES

@@ -149,7 +149,7 @@ def timetable_kernels(
         if run.fault or run.next_change == inf:
             return chosen
         run.absorbed = _is_dead(run)
-        if run.absorbed and run.until == inf:
+        if run.absorbed and run.row_end == inf:
             return DEAD
         latest = run.now + max(run.now * ROUNDING, min(run.now * SAME_INSTANT, (run.now - before) * 1e-3))
         if run.next_change > latest:
@@ -159,6 +159,7 @@ def timetable_kernels(
         run.epoch += 1
         has_stepped = _step_schedules(run, latest)
         _take_listed(run, latest)
+        run.until = min(run.row_end, run.next_change)
         if has_stepped:
             follow_change(run)
         for position in range(run.listed_open, 0 if run.stopped else run.listed_next):

@@ -11,7 +11,7 @@ from typing import Any
 from sojourn.errors import UsageError
 from sojourn.ranges import numbers_in
 
-METHODS = ("replications", "batch-means", "regenerative")
+METHODS = ("replications", "batch-means", "regenerative", "splitting")
 DEFAULT_BUDGET = 20.0
 DEFAULT_CONFIDENCE = 0.95
 DEFAULT_PRECISION = 0.01
@@ -88,6 +88,7 @@ class Settings:
     tick: float | None = option("H", "The step of the tick executor. Default: chosen.", amount)
     method: str | None = option("NAME", f"{', '.join(METHODS[:-1])} or {METHODS[-1]}.")
     regenerate_when: str | None = option("COND", "Where regeneration cycles start.")
+    importance: str | None = option("EXPR", "For splitting: what rises towards the rare event. Default: derived.")
     replications: int | None = option("N", "Make exactly so many independent runs.", count)
     precision: float | None = option(
         "P", "Target half-width over estimate. Default: 0.01.", partial(_share, example=DEFAULT_PRECISION)
@@ -108,10 +109,11 @@ class Settings:
             if check := declared.metadata.get("check"):
                 value = getattr(self, declared.name)
                 settle(declared.name, declared.default if value is None else check(flag_of(declared.name), value))
-        if self.regenerate_when is not None:
-            if self.method not in (None, "regenerative"):
-                raise UsageError(f"--regenerate-when belongs to --method regenerative, not {self.method}")
-            settle("method", "regenerative")
+        for name, method in (("regenerate_when", "regenerative"), ("importance", "splitting")):
+            if getattr(self, name) is not None:
+                if self.method not in (None, method):
+                    raise UsageError(f"{flag_of(name)} belongs to --method {method}, not {self.method}")
+                settle("method", method)
 
     @property
     def over_time(self) -> dict[str, Any]:

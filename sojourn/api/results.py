@@ -20,10 +20,13 @@ class Result(Shown, results.Result):
     name: str  # The model's.
 
     def plot(self, output: Output = None) -> Any:
-        """The measures over time, or as the study went on: a matplotlib figure, also written to any `output`."""
-        from sojourn.views.plots import figures, runs
+        """A matplotlib figure, also written to any `output`.
 
-        return figures.render(output, lambda: runs.plot(self.name, self))
+        It shows the measures over time, or as the study went on; after splitting, the levels.
+        """
+        from sojourn.views.plots import figures, levels, runs
+
+        return figures.render(output, lambda: (levels if self.climbs else runs).plot(self.name, self))
 
     def _page(self) -> Page:
         return estimates.run_page(self)

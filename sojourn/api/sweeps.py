@@ -20,7 +20,7 @@ from sojourn.grammar import normal_name
 from sojourn.options import flag_of
 
 _MOST_POINTS = 10_000
-_OF_SIMULATION = ("executor", "tick", "regenerate_when", "method", "replications", "events", "pool")
+_OF_SIMULATION = ("executor", "tick", "regenerate_when", "importance", "method", "replications", "events", "pool")
 Setting = tuple[dict[str, Any], Model | SojournError]
 
 

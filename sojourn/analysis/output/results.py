@@ -57,6 +57,32 @@ class History:
     warmup: float | None = None
 
 
+class Level(NamedTuple):
+    """`reach` is the chance that a run gets to this importance, or in the long run how often per unit of time.
+
+    `chance` is that of getting here from the level below. The first level of a long run has none.
+    """
+
+    importance: float
+    reach: float
+    chance: float | None
+    trials: int
+
+
+@dataclass(frozen=True)
+class Climb:
+    """How splitting estimated one rare term of these measures."""
+
+    term: str
+    measures: tuple[str, ...]
+    estimate: float
+    repetitions: int
+    levels: tuple[Level, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "measures": list(self.measures), "levels": [level._asdict() for level in self.levels]}
+
+
 class Progress(NamedTuple):
     """How far a study has come. `fraction` is a guess, and may fall; `shortfall` is the worst half-width / target."""
 
@@ -93,6 +119,7 @@ class Result(OverTime[Estimate]):
     history: History = field(default_factory=History)
     pooled: bool = False  # Whether a terminating study's measures are those of all its runs together.
     probabilities: frozenset[str] = frozenset()  # The measures that lie between 0 and 1.
+    climbs: tuple[Climb, ...] = ()
     sample: np.ndarray | None = field(default=None, compare=False)  # What `runs` gives, with a row for each run.
 
     def __repr__(self) -> str:
@@ -128,6 +155,7 @@ class Result(OverTime[Estimate]):
             **{name: getattr(self, name) for name in names.split()},
             "measures": {name: estimate.to_dict() for name, estimate in self.measures.items()},
             **self.over_time_dict(Estimate.to_dict),
+            "climbs": [climb.to_dict() for climb in self.climbs],
             "warnings": list(self.warnings),
         }
 

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from sojourn.analysis.rare.importance import UnreachableError
 from sojourn.analysis.rare.ladders import Ladder
 from sojourn.analysis.rare.pilots import Pilot
 from sojourn.analysis.rare.questions import STOPS, Question
-from sojourn.analysis.rare.scouting import Scout
+from sojourn.analysis.rare.scouting import Scout, rises_steadily
 from sojourn.analysis.rare.terms import SERVED, Regime, Term, obstacle, terms_in
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.dependencies import accesses
+from sojourn.compilers.ir.vectors import POINT, TooManyPoints
 from sojourn.options import Settings
-from sojourn.runtime.executors import EventExecutor
+from sojourn.runtime.executors import EventExecutor, Executor
 from sojourn.runtime.runs import Run
 from sojourn.runtime.splitting.splitter import CannotSplitError
 
@@ -44,15 +49,18 @@ class Design:
     lengths: set[int] = field(default_factory=set)
     plain_rows: int = 0
     plain_warmup: int = 0
-    firings: int = 0  # Of the scouts and pilots.
+    is_endless: bool = False  # Plain runs would take too long to stop.
+    firings: int = 0  # Of the scouts and pilots, like the next.
+    cpu_seconds: float = 0.0
 
 
 class Designer:
     """A term is rare if the scouts saw it less often than `seldom`. Its methods raise `OutOfTimeError`."""
 
     def __init__(
-        self, model: CompiledModel, executor: EventExecutor, settings: Settings, seed: int, expired: Callable[[], bool]
+        self, model: CompiledModel, executor: Executor, settings: Settings, seed: int, expired: Callable[[], bool]
     ) -> None:
+        assert isinstance(executor, EventExecutor)
         self._model, self._executor, self._settings = model, executor, settings
         self._seed, self._expired = seed, expired
         horizon = model.automaton.horizon if settings.until is None else settings.until
@@ -65,15 +73,26 @@ class Designer:
         self._runs = self._runs or Scout.of_runs(self._run, _SCOUTS, self._horizon, self._expired)
         return self._runs
 
+    def has_rare_stop(self) -> bool:
+        """As against one that a count or a slow drift leads up to."""
+        stop, build = self._model.checked.stop, self._model.checked.build
+        try:
+            slots = [slots for _, slots in accesses(build, stop, POINT)] if stop else []
+            if not slots or rises_steadily(self._run, _SCOUTS, np.hstack(slots), self._expired):
+                return False
+            return self.runs.is_slow_to_stop and self.runs.stops_by_chance
+        except (CannotSplitError, TooManyPoints):
+            return False
+
     def design(self, positions: Sequence[int], seldom: float) -> Design:
         terminates = self._model.is_terminating or self._horizon < math.inf
         regime = Regime.LONG_RUN if not terminates else Regime.POOLED if self._settings.pool else Regime.TERMINATING
-        design = Design(regime, self._horizon)
+        design, began = Design(regime, self._horizon), time.thread_time()
         try:
             self._fill(design, {position: terms_in(self._model, position) for position in positions}, seldom)
         except CannotSplitError as error:
             design.served, design.ladders, design.reasons = {}, [], dict.fromkeys(positions, str(error))
-        design.firings += self._run.firings
+        design.firings, design.cpu_seconds = design.firings + self._run.firings, time.thread_time() - began
         return design
 
     def _fill(self, design: Design, terms: dict[int, list[Term]], seldom: float) -> None:
@@ -116,8 +135,8 @@ class Designer:
         self, design: Design, terms: dict[int, list[Term]], seldom: float
     ) -> tuple[dict[int, list[Question]], Scout]:
         is_open_ended = design.regime is not Regime.LONG_RUN and self._horizon == math.inf
-        if is_open_ended and self.runs.is_slow_to_stop and self.runs.stops_by_chance:
-            design.regime = Regime.RENEWAL
+        if is_open_ended and self.has_rare_stop():
+            design.regime, design.is_endless = Regime.RENEWAL, self.runs.is_cut_off
         scout = Scout.of_long_run(self._run, _SCOUTS, self._expired) if design.regime.is_long else self.runs
         rare = {position: self._rare(position, own, design.regime, scout, seldom) for position, own in terms.items()}
         if is_open_ended and not any(rare.values()) and self.runs.stops_by_chance and self._settings.method:
@@ -125,7 +144,9 @@ class Designer:
             lengths = [position for position, own in terms.items() if own and all(term.is_length for term in own)]
             if lengths:
                 design.regime = Regime.RENEWAL
-                rare |= {position: self._rare(position, terms[position], design.regime, scout, 0) for position in lengths}
+                rare |= {
+                    position: self._rare(position, terms[position], design.regime, scout, 0) for position in lengths
+                }
         questions = {}
         for position, own in rare.items():
             if not own and any(term.may_be_rare or term.is_length for term in terms[position]):

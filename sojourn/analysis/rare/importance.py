@@ -151,8 +151,7 @@ class Importance:
         self._set_widths(features)
         is_binned = (features["is_real"] | (features["width"] > 1)).any()
         is_random = model.timetable or any(
-            event.effect.flags & RANDOM or event.kind == layout.IMMEDIATE
-            for event in model.checked.events
+            event.effect.flags & RANDOM or event.kind == layout.IMMEDIATE for event in model.checked.events
         )
         visits = 256 if is_binned else 48 if is_random or not abstraction.is_whole else 1
         splitter.job.value = condition.value.number

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,9 @@ class Ladder:
     piece: float = 0.0
     warmup: float = 0.0
     steps: float = 0.0  # About what a repetition costs.
+
+    def scaled(self, factor: int) -> Ladder:
+        return replace(self, trials=factor * self.trials, steps=factor * self.steps)
 
 
 class Outcome(NamedTuple):

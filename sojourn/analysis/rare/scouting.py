@@ -44,7 +44,9 @@ class Scout:
         """With no horizon, a run that goes on for long is cut off."""
         span, firings = Span(horizon, None if horizon < math.inf else _LONGEST_RUN), _warmup_firings(run)
         rows, most = np.zeros((0, run.frame.row_width)), min(_MOST_RUNS, _MOST_CELLS // run.frame.row_width)
-        while (done := rows[:, layout.FIRINGS].sum()) < 2 * firings and len(rows) <= most:
+        while (done := rows[:, layout.FIRINGS].sum()) < (2 * firings if len(rows) >= 8 else 3 * _LONGEST_RUN):
+            if len(rows) > most:
+                break
             count = 1 + int(min(3 * len(rows), most - len(rows), len(rows) * 2 * firings / max(1, done)))
             rows = np.vstack([rows, collected(run.replications(replication + len(rows), count, span), expired)])
         if (rows[:, layout.ENDING] == layout.DEAD).any():
@@ -56,6 +58,10 @@ class Scout:
         return float(self.rows[:, layout.FIRINGS].mean())
 
     @property
+    def is_cut_off(self) -> bool:
+        return bool((self.rows[:, layout.ENDING] == layout.FIRINGS_UP).any())
+
+    @property
     def is_slow_to_stop(self) -> bool:
         return self.firings_in_a_row > _LONG_RUN
 
@@ -63,7 +69,7 @@ class Scout:
     def stops_by_chance(self) -> bool:
         """Whether the lengths of runs vary as exponential ones do, or are too long to tell."""
         lengths = self.rows[:, layout.DURATION]
-        return len(lengths) < 4 or bool(0.6 < lengths.std() / lengths.mean() < 1.6 and self.firings_in_a_row > 4)
+        return self.is_cut_off or bool(0.5 < lengths.std() / lengths.mean() < 1.6 and self.firings_in_a_row > 4)
 
     def pace(self, is_long: bool) -> Pace:
         firing = float(self.rows[:, layout.DURATION].sum() / max(1.0, self.rows[:, layout.FIRINGS].sum()))
@@ -75,13 +81,26 @@ class Scout:
         """How often a term is not 0, or its condition does not hold, as a share of the time, firings or runs."""
         totals, durations = self.rows[:, term.column], self.rows[:, layout.DURATION]
         if negated:
-            totals = 1 - totals if term.name == "final" else np.where(totals < durations * (1 - 1e-9), durations - totals, 0)
+            totals = (
+                1 - totals if term.name == "final" else np.where(totals < durations * (1 - 1e-9), durations - totals, 0)
+            )
         seen = float(np.count_nonzero(totals) / len(totals))
         if term.name == "final" or not (term.is_condition or term.is_count):
             return seen
         # An event that makes up a tenth of all firings is no rarer than a condition that holds half of the time.
         whole = self.rows[:, layout.FIRINGS] / 5 if term.is_count else durations
         return min(seen, float(totals.sum() / whole.sum())) if seen else 0.0
+
+
+def rises_steadily(run: Run, replication: int, slots: np.ndarray, expired: Callable[[], bool]) -> bool:
+    """Whether one of these slots moves the same way in every stretch of a run, as a count does."""
+    run.begin(replication)
+    states = []
+    for _ in range(16):
+        collected(run.batches(1, Span(firings=_warmup_firings(run) // 32)), expired)
+        states.append(run.state[slots])
+    steps = np.diff(states, axis=0)
+    return bool(((steps > 0).all(axis=0) | (steps < 0).all(axis=0)).any())
 
 
 def _warmup_firings(run: Run) -> int:

@@ -8,6 +8,7 @@ import ctypes
 import logging
 import re
 import threading
+import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import cache
@@ -21,6 +22,7 @@ _IMPORT = re.compile(r"^from (sojourn[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _LOCK = threading.Lock()
 _log = logging.getLogger("sojourn")
 _loaded: dict[str, "Library"] = {}
+_waits: list[float] = []
 
 free: Callable[[int], None] = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
 
@@ -54,14 +56,21 @@ def load_all(descriptions: Mapping[str, str]) -> list[Library]:
         if missing := [name for name in keys if name not in built]:
             what = " and ".join(descriptions[name] for name in missing)
             _log.info("Compiling %s to native code; this happens once per installation.", what)
+            began = time.perf_counter()
             children = [Child(_BUILDER, [name]) for name in missing]
             for child in children:
                 stack.callback(child.close)
             for name, child in zip(missing, children, strict=True):
                 built[name] = child.result()
                 store.write(keys[name], built[name])
+            _waits.append(time.perf_counter() - began)
         _loaded.update({name: Library(code) for name, code in built.items()})
         return [_loaded[name] for name in descriptions]
+
+
+def compiling_seconds() -> float:
+    """How long this process has waited for kernels to be compiled."""
+    return sum(_waits)
 
 
 def _sources(module: str) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any
 from sojourn.analysis.output.results import Estimate, Point, Result, Sweep
 from sojourn.views.tables import over_time
 from sojourn.views.tables.layout import Page, Table
-from sojourn.views.tables.numbers import Rounded, brief, counted, duration, percent, plain, rounded
+from sojourn.views.tables.numbers import UNKNOWN, Rounded, brief, counted, duration, percent, plain, rounded
 
 EXACT_DIGITS = 8
 _MOST_ROWS = 100
@@ -86,6 +86,8 @@ def measures_of(sweep: Sweep) -> list[str]:
 
 
 def shown(estimate: Estimate) -> Rounded:
+    if estimate.estimate is None and estimate.low is not None and estimate.high is not None:
+        return rounded(estimate.low, estimate.low, estimate.high)._replace(estimate=UNKNOWN)
     return rounded(estimate.estimate, estimate.low, estimate.high)
 
 
@@ -113,6 +115,9 @@ def selection(names: Sequence[str], rows_each: int = 1) -> tuple[list[str], str]
 
 
 def method_of(result: Result) -> str:
+    if result.method == "splitting":
+        repeated = [counted(climb.repetitions, "repetition") for climb in result.climbs[:1]]
+        return ", ".join(["splitting", *repeated])
     size, noun = {
         "batch-means": (result.batches, "batch mean"),
         "regenerative": (result.cycles, "regenerative cycle"),

@@ -34,7 +34,7 @@ class BatchAnalysis:
         runs, count, _ = self.rows.shape
         values = self.totals.values(self._flat(0)).reshape(runs, count, -1)
         self._has_value = ~np.isnan(values)
-        self.growth = np.where(self.totals.needs_horizon, 0.0, batch_tests.growth(values))
+        self.growth = np.where(self.totals.needs_horizon | self.totals.delegated, 0.0, batch_tests.growth(values))
         self.rising = self.growth > 0
         late = values[:, count // 2 :]
         self.two_sided = (late < 0).any(axis=(0, 1)) & (late > 0).any(axis=(0, 1))
@@ -49,7 +49,7 @@ class BatchAnalysis:
         """The estimates, the rows' shares in their errors, and the measures that are worth testing."""
         estimate, shares = self.totals.jackknife(self._flat(first), self.confidence)
         varies = np.abs(shares).max(axis=0) * np.sqrt(len(shares)) > _NEGLIGIBLE * np.abs(estimate)
-        tested = np.flatnonzero(varies & ~self.rising & ~self.totals.needs_horizon)
+        tested = np.flatnonzero(varies & ~self.rising & ~self.totals.needs_horizon & ~self.totals.delegated)
         shares = shares.reshape(len(self.rows), -1, len(estimate))
         return estimate, shares, tested[:: 1 + len(tested) // _MOST_TESTED]
 

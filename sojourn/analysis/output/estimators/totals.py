@@ -39,6 +39,7 @@ class Totals:
         blocks = np.repeat(np.arange(timeline.block_count), len(model.measures))
         self.is_part, self.is_period = blocks > 0, blocks >= timeline.first_period_block
         self.is_pooled = self.is_period | pool
+        self.delegated = np.zeros(len(blocks), bool)  # Splitting estimates these, so plain runs need not.
 
     def collect(
         self, slices: Iterator[Slice], count: int, pooled: bool, expired: Callable[[], bool], exact: bool = False

@@ -29,6 +29,10 @@ class Allowance(NamedTuple):
     message: str
     is_a_guess: np.ndarray | bool = False  # Where it is mentioned even if it is small beside the target.
 
+    def without(self, which: np.ndarray) -> Allowance:
+        below, above = (np.where(which, 0.0, side) for side in (self.below, self.above))
+        return self._replace(below=below, above=above, is_a_guess=self.is_a_guess & ~which)
+
 
 @dataclass
 class Findings:

@@ -33,6 +33,7 @@ class Study:
 
     method: str
     terminating: bool = False
+    plain: Study | None = None  # A study that goes on within this one.
     most_growth: ClassVar[float] = 4.0
 
     def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, fixed: bool) -> None:
@@ -47,6 +48,7 @@ class Study:
         self.satisfied = False  # At the last review, nothing more was needed.
         self.error: SojournError | None = None
         self.successor: Study | None = None  # A study that takes over from this one.
+        self.may_split = True  # Until splitting has been tried.
         self.warnings: list[str] = []
         self.shortfall: float | None = None
         self.expected_work = math.nan
@@ -171,23 +173,21 @@ class Study:
 
     def growth_for(self, found: Findings, trusted: bool) -> float:
         """The growth that the targets call for, and at least 2 while the intervals cannot be trusted."""
-        bounds = found.intervals
+        bounds, ignored = found.intervals, self.without_value | self.totals.delegated
         # An allowance that is large beside the target is waited out, like whatever else may never come.
         allowed = np.any([self.is_notable(allowance, found) for allowance in found.allowances], axis=0)
-        is_short = allowed & (self.ratios(bounds) > 1) & ~self.without_value
-        ratios = np.where(
-            self.without_value, 0.0, self.ratios(bounds, np.where(allowed, found.sampling_reach, bounds.reach))
-        )
-        blank = ~self.without_value & np.isnan(bounds.estimate)
+        is_short = allowed & (self.ratios(bounds) > 1) & ~ignored
+        ratios = np.where(ignored, 0.0, self.ratios(bounds, np.where(allowed, found.sampling_reach, bounds.reach)))
+        blank = ~ignored & np.isnan(bounds.estimate)
         ratios[blank & self.totals.is_part] = 0.0  # Some never have a value, like an average at time 0.
         waiting = (blank | bounds.constant | self.near_zero(found)) & (ratios > 1)
         ratios[waiting] = 0.0
         is_waiting = (waiting | is_short).any() and not self.out_of_patience
         wait = self.sizes.patience / max(1.0, self.work) if is_waiting else 1.0
         if not self.out_of_patience:
-            unvaried = bounds.constant & ~found.exact & ~self.without_value & ~self.on_atom(bounds)
+            unvaried = bounds.constant & ~found.exact & ~ignored & ~self.on_atom(bounds)
             trusted &= self.work >= self.sizes.patience / 10 or not unvaried.any()
-            trusted &= not (np.abs(bounds.skew[~self.without_value]) > MOST_SKEW).any()
+            trusted &= not (np.abs(bounds.skew[~ignored]) > MOST_SKEW).any()
             trusted &= not self.model.has_heavy_tail
         worst = min(1e100, float(ratios.max(initial=0.0)))
         # A sample that passes the tests early tends to be one that missed the long tail, so it is doubled afterwards.

@@ -11,7 +11,7 @@ import numpy as np
 
 from sojourn import options
 from sojourn.analysis.executors import default_executor, make_executor
-from sojourn.analysis.output.methods import plan
+from sojourn.analysis.output.methods import changeover, plan
 from sojourn.analysis.output.methods.cycles import about_schedules, fitted
 from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.reports import report
@@ -116,8 +116,10 @@ class _Driver:
         for study in self._open:
             try:
                 study.prepare(self._open[0], self.timer.expired)
+                changeover.before_runs(study, self.timer.expired)
             except SojournError as error:
                 self._fail(study, error)
+        self._hand_over()
 
     def _work(self, workers: Workers) -> bool:
         """Run the tasks that are due; false if there were none."""
@@ -158,18 +160,23 @@ class _Driver:
         for study in self._open:
             try:
                 growth = max(growth, study.review(self.timer.expired))
+                changeover.after_review(study, self.timer.expired)
             except SojournError as error:
                 self._fail(study, error)
         staying = [study for study in self._open if not study.successor]
         for study in staying if growth > 1 else ():
             study.extend(min(growth, math.inf if study.fixed else study.most_growth))
         handing_over = len(staying) < len(self._open)
-        for study in self._open:
-            if study.successor:
-                study.simulator.paused.clear()
-                self._entries[self._entries.index(study)] = study.successor
-                self._set_budget()
+        self._hand_over()
         return growth > 1 or handing_over
+
+    def _hand_over(self) -> None:
+        for study in self._open:
+            if successor := study.successor:
+                if successor.plain is not study:
+                    study.simulator.paused.clear()
+                self._entries[self._entries.index(study)], study.successor = successor, None
+                self._set_budget()
 
     def _fail(self, study: Study, error: SojournError) -> None:
         if isinstance(error, TickError) and self._settings.tick is None:

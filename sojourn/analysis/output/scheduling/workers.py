@@ -13,21 +13,25 @@ import numpy as np
 
 from sojourn.analysis.output.tasks.simulator import Simulator, Task
 from sojourn.errors import SojournError
+from sojourn.runtime.native import library
 
 HEARTBEAT = 0.1
 
 
 class Timer:
-    """A study's wall clock. `beat` is called now and then by the thread that waits."""
+    """A study's wall clock, which stands still while kernels are compiled.
+
+    `beat` is called now and then by the thread that waits.
+    """
 
     def __init__(self, budget: float = math.inf, beat: Callable[[], None] = lambda: None) -> None:
         self.budget, self.beat = budget, beat
-        self.began = time.perf_counter()
+        self.began = time.perf_counter() - library.compiling_seconds()
         self.cancelled = False
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.began
+        return time.perf_counter() - library.compiling_seconds() - self.began
 
     def is_up(self) -> bool:
         return self.cancelled or self.seconds >= self.budget

@@ -62,7 +62,9 @@ class Repetitions:
         except CannotSplitError as error:
             failure = str(error)
         nothing = Effort(np.zeros(len(simulator.automaton.events), np.int64))
-        return Repeated(rows, passed, replace(nothing, firings=firings, cpu_seconds=time.thread_time() - began), failure)
+        return Repeated(
+            rows, passed, replace(nothing, firings=firings, cpu_seconds=time.thread_time() - began), failure
+        )
 
     def _plain(self, simulator: Simulator, run: Run, number: int, expired: Deadline) -> np.ndarray:
         """Totals, with the number of runs in the column of firings. If measures are taken run by run, then instead

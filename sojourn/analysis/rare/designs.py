@@ -18,7 +18,7 @@ from sojourn.analysis.rare.terms import SERVED, Regime, Term, obstacle, terms_in
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.dependencies import accesses
 from sojourn.compilers.ir.vectors import POINT, TooManyPoints
-from sojourn.options import Settings
+from sojourn.options import DEFAULT_PRECISION, Settings
 from sojourn.runtime.executors import EventExecutor, Executor
 from sojourn.runtime.runs import Run
 from sojourn.runtime.splitting.splitter import CannotSplitError
@@ -78,7 +78,9 @@ class Designer:
         stop, build = self._model.checked.stop, self._model.checked.build
         try:
             slots = [slots for _, slots in accesses(build, stop, POINT)] if stop else []
-            if not slots or rises_steadily(self._run, _SCOUTS, np.hstack(slots), self._expired):
+            if not (stop and slots) or self._model.analyses.ranges.of(stop, POINT) == (0, 0):
+                return False
+            if rises_steadily(self._run, _SCOUTS, np.hstack(slots), self._expired):
                 return False
             return self.runs.is_slow_to_stop and self.runs.stops_by_chance
         except (CannotSplitError, TooManyPoints):
@@ -109,7 +111,7 @@ class Designer:
                 if question.column not in ladders:
                     pilot = Pilot(self._model, self._executor, question, self._seed, self._expired)
                     try:
-                        ladders[question.column] = pilot.ladder(pace)
+                        ladders[question.column] = pilot.ladder(pace, self._settings.precision or DEFAULT_PRECISION)
                         design.cautions += [text for text in pilot.cautions if text not in design.cautions]
                     except CannotSplitError as error:
                         ladders[question.column] = error

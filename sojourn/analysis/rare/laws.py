@@ -35,7 +35,7 @@ def laws_of(model: CompiledModel, horizon: float) -> np.ndarray:
             own["may_force"], own["rate"] = 1, np.nan
         elif event.delay is None or event.delay.flags & (STATE | TIME):
             own["rate"] = np.nan
-        else:
+        elif not event.has_token_clocks:  # Those keep what they have drawn.
             own["form"] = OTHER if event.delay.flags & RANDOM else KEPT
             _describe(model, event, own, horizon)
     return laws

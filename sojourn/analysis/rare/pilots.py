@@ -30,7 +30,8 @@ _PASSING = 0.25  # The share of trials that should reach the next level of a use
 _LEAST_HITS, _FIRST_TRIALS, _LEAST_TRIALS = 32, 128, 16
 _MOST_STAGE_STEPS, _USUAL_STAGE_STEPS = 4_000_000, 100_000
 _VARIANCE = 0.06  # Relative, of one repetition: small enough that the mean of a few dozen is near normal.
-_LEAST_STEPS, _MOST_STEPS = 20_000, 3_000_000  # Of one repetition.
+_LEAST_STEPS, _AMPLE_STEPS, _MOST_STEPS = 20_000, 300_000, 3_000_000  # Of one repetition.
+_USUAL_REPETITIONS = 80
 _LONGEST_WARMUP = 5_000_000  # Firings.
 _RESOLVED = 1e11  # Times this much longer than a stay still leave it four digits.
 
@@ -56,11 +57,11 @@ class Pilot:
     def firings(self) -> int:
         return sum(splitter.firings for splitter in self._splitters)
 
-    def ladder(self, pace: Pace) -> Ladder:
+    def ladder(self, pace: Pace, precision: float) -> Ladder:
         """Raises `CannotSplitError` or `OutOfTimeError`."""
         ladder, start = self._outline(pace)
         worth = self._explore(ladder, start)
-        self._share_effort(ladder, worth)
+        self._share_effort(ladder, worth, precision)
         return ladder
 
     def _outline(self, pace: Pace) -> tuple[Ladder, float]:
@@ -175,7 +176,7 @@ class Pilot:
         ladder.trials = ladder.trials[used]
         return worth[used]
 
-    def _share_effort(self, ladder: Ladder, worth: np.ndarray) -> None:
+    def _share_effort(self, ladder: Ladder, worth: np.ndarray, precision: float) -> None:
         """Neyman's allocation: trials in proportion to √(variance / cost), as seen in one more climb."""
         climber = self._climber(ladder)
         job, (variances, costs) = climber.job, np.zeros((2, len(worth)))
@@ -193,7 +194,9 @@ class Pilot:
                 costs[stage] = 3 + (job.steps - steps) / trials
         costs = np.maximum(costs, 3.0)
         total = float(np.sqrt(variances * costs).sum())
-        ladder.steps = min(max(total**2 / _VARIANCE, _LEAST_STEPS), _MOST_STEPS)
+        # Where many repetitions will be needed, larger ones spend less of their time on starting.
+        ample = min(_AMPLE_STEPS, (2 * total / precision) ** 2 / _USUAL_REPETITIONS)
+        ladder.steps = min(max(total**2 / _VARIANCE, ample, _LEAST_STEPS), _MOST_STEPS)
         wanted = np.sqrt(variances / costs) * ladder.steps / total if total else np.zeros(len(worth))
         least = np.clip(ladder.steps / len(worth) / costs / 8, _LEAST_TRIALS, 4 * _FIRST_TRIALS)
         ladder.trials = np.ceil(np.maximum(wanted, least)).astype(int)

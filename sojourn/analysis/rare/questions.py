@@ -29,6 +29,7 @@ from sojourn.runtime.splitting.splitter import Target
 STOPS = layout.ENDING  # In place of a column: the question is how often a run stops.
 _MOST_ALTERNATIVES = 256
 _MOST_COMPARISONS = 8
+_OF_TOKENS = (Op.HEAD, Op.SIZE, Op.EACH, Op.TOKEN_KERNEL)
 _LOCK = threading.Lock()
 _compiled: WeakKeyDictionary[EventExecutor, dict[Question, Probes]] = WeakKeyDictionary()
 
@@ -119,6 +120,8 @@ def importance_of(model: CompiledModel, text: str) -> Node:
     check = model.checked.check
     try:
         tree = check.within(Context("--importance", STATE | TIME), parse_expression(text, "--importance"), Scope())
+        if any(item.op in _OF_TOKENS for item in tree.walk()):
+            check.build.error("--importance may count the tokens in a place, but not look at single ones", tree.at)
         raise_errors(check.build)
     finally:
         check.build.errors.clear()  # The model lives on, and may be asked again.

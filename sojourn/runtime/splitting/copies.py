@@ -10,7 +10,9 @@ from sojourn.runtime.native.intrinsics import address_of, resized
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.samplers.streams import unit
 from sojourn.runtime.splitting.addresses import copy_bytes, reals_at
-from sojourn.runtime.splitting.layout import Level, Splitting, Walker
+from sojourn.runtime.splitting.layout import Copy, Level, Splitting, Walker
+from sojourn.runtime.tokens.memory import grow
+from sojourn.runtime.tokens.records import HEADER
 
 _CLOCK, _ENTRIES = sizeof(Clock), 2 * sizeof(Entry)
 
@@ -22,11 +24,12 @@ def _transfer(memory: int, size: int, cursor: int, saving: bool) -> int:
 
 
 @kernel
-def _transfer_flat(job: Splitting, walker: Walker, cursor: int, saving: bool) -> int:
+def _transfer_flat(job: Splitting, walker: Walker, copy: Copy, saving: bool) -> int:
     """All but the rings. The regions come first, since they hold the sizes of the rest."""
-    run = walker.run
+    run, cursor = walker.run, address_of(copy.cells)
     for number in range(job.region_count):
         cursor = _transfer(walker.regions[number].address, walker.regions[number].size, cursor, saving)
+    cursor = _transfer(address_of(run.token_memory), 8 * copy.token_words, cursor, saving)
     cursor = _transfer(address_of(run.calendar), _ENTRIES * run.clock_count, cursor, saving)
     return _transfer(address_of(run.clocks), _CLOCK * run.clock_count if run.has_delays else 0, cursor, saving)
 
@@ -47,7 +50,8 @@ def _bytes(job: Splitting, run: Frame) -> int:
 @kernel
 def save(job: Splitting, walker: Walker, number: int) -> None:
     run, copy = walker.run, job.copies[number]
-    size = _bytes(job, run)
+    copy.token_words = run.token_memory[HEADER] if run.place_count else 0
+    size = _bytes(job, run) + 8 * copy.token_words
     if size > copy.room:
         cells = resized(copy.cells, size)
         if not address_of(cells):
@@ -55,7 +59,7 @@ def save(job: Splitting, walker: Walker, number: int) -> None:
             return
         copy.cells, copy.room = cells, size
     copy.clock_count, copy.importance = run.clock_count, walker.importance
-    items, place = reals_at(_transfer_flat(job, walker, address_of(copy.cells), True)), 0
+    items, place = reals_at(_transfer_flat(job, walker, copy, True)), 0
     for position in range(_ring_count(run)):
         ring = run.rings[position]
         items[place] = ring.length
@@ -70,8 +74,12 @@ def load(job: Splitting, walker: Walker, number: int) -> None:
     if copy.clock_count > run.clock_room and not make_room(run, copy.clock_count):
         fail(run, OUT_OF_MEMORY, NONE)
         return
+    if copy.token_words > run.token_room:
+        grow(run, copy.token_words)
+        if copy.token_words > run.token_room:
+            return
     walker.importance = copy.importance
-    items, place = reals_at(_transfer_flat(job, walker, address_of(copy.cells), False)), 0
+    items, place = reals_at(_transfer_flat(job, walker, copy, False)), 0
     for position in range(_ring_count(run)):
         length = int(items[place])
         run.rings[position].length = 0

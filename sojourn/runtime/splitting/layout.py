@@ -34,6 +34,7 @@ class Copy(Struct):
     cells: Pointer[u8]
     room: int
     clock_count: int
+    token_words: int
     importance: float
     weight: float
     next: int  # In a level's list, or in the free list.

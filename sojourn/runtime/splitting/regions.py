@@ -8,12 +8,12 @@ from sojourn.runtime.layout import Frame
 from sojourn.runtime.native.structs import fields_of, zeros
 from sojourn.runtime.splitting.layout import Region
 
-GROWING = frozenset({"clocks", "calendar", "rings"})
+GROWING = frozenset({"clocks", "calendar", "rings", "token_memory"})
 """These move as they grow, so `copies.py` follows each by name."""
 
 _RANDOMNESS = {"streams", "seed", "replication"}
 _CONSTANT = {"samplers", "steps", "listed"}
-_ALLOCATIONS = {"clock_room", "items_reserved", "tape_length", "tape_room", "engine"}
+_ALLOCATIONS = {"clock_room", "items_reserved", "tape_length", "tape_room", "token_room", "engine"}
 _SCRATCH = {"changed", "fault_values", "fault", "fault_subject", "fault_site", "rows", "totals"}
 _EFFORT = {"firings", "fired_before", "blurred", "footprints", "expected", "expected_count"}
 _LEFT_OUT = GROWING | _CONSTANT | _RANDOMNESS | _ALLOCATIONS | _SCRATCH | _EFFORT

@@ -8,12 +8,15 @@ from sojourn import limits
 from sojourn.runtime.kernels.calendar import schedule
 from sojourn.runtime.kernels.routines import evaluate, fail
 from sojourn.runtime.kernels.thinning import is_thinned
+from sojourn.runtime.kernels.tokens import has_token_clocks
 from sojourn.runtime.layout import DELAY, ENDING, NO_FAULT, NONE, PAUSED, RATE, RUNNING, STALL, STOPPED, Frame
 from sojourn.runtime.native.intrinsics import call_address, real_of, shifted
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.native.structs import u64
 from sojourn.runtime.samplers.streams import mix, unit
 from sojourn.runtime.splitting.layout import FINAL_VALUE, FIRINGS_OF, Feature, Splitting, Table, Walker
+from sojourn.runtime.tokens.memory import list_at
+from sojourn.runtime.tokens.records import COUNTING
 
 _PLENTY = 2**40
 
@@ -139,6 +142,13 @@ def thinned_rate(run: Frame, number: int, time: float) -> float:
 
 
 @inlined
+def clock_count(run: Frame, number: int) -> int:
+    if has_token_clocks(run, number):
+        return list_at(run, run.selections[run.clock_selections[number]].home + COUNTING).count
+    return run.timers[number].running
+
+
+@inlined
 def usual_rate(job: Splitting, run: Frame, number: int) -> float:
     """Exact for a memoryless event, and a guide for any other."""
     event = run.events[number]
@@ -149,8 +159,11 @@ def usual_rate(job: Splitting, run: Frame, number: int) -> float:
         return 0.0
     if is_thinned(run, number):
         return thinned_rate(run, number, run.now)
+    count = clock_count(run, number)
+    if not count:
+        return 0.0
     rate = job.laws[number].rate
-    return timer.running * timer.speed * (1 / run.clocks[timer.oldest].drawn if isnan(rate) else rate)
+    return count * timer.speed * (1 / run.clocks[timer.oldest].drawn if isnan(rate) else rate)
 
 
 @kernel

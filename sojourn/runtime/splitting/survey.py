@@ -7,13 +7,23 @@ from math import inf, isnan
 
 from sojourn.runtime.kernels.calendar import first_clock, first_event, first_time
 from sojourn.runtime.kernels.routines import call
-from sojourn.runtime.layout import DELAY, NO_FAULT, NONE, STOPPED, Frame
+from sojourn.runtime.kernels.tokens import has_token_clocks
+from sojourn.runtime.layout import NO_FAULT, NONE, STOPPED, Frame
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.native.structs import u64
 from sojourn.runtime.samplers.streams import unit, unit_exponential
 from sojourn.runtime.splitting.copies import discard, load, new_copy, save
 from sojourn.runtime.splitting.layout import TIME_IN, Splitting
-from sojourn.runtime.splitting.steps import any_clock, key_of, probe, set_due, set_to_fire, step, usual_rate
+from sojourn.runtime.splitting.steps import (
+    any_clock,
+    clock_count,
+    key_of,
+    probe,
+    set_due,
+    set_to_fire,
+    step,
+    usual_rate,
+)
 
 _DRAWS = 32
 
@@ -31,9 +41,9 @@ def mean_delay(run: Frame, event: int, draws: int) -> float:
 @inlined
 def _rate(job: Splitting, run: Frame, event: int) -> float:
     rate = usual_rate(job, run, event)
-    if rate > 0 and run.events[event].kind == DELAY and isnan(job.laws[event].rate):
+    if rate > 0 and isnan(job.laws[event].rate) and not (job.laws[event].may_force or has_token_clocks(run, event)):
         mean = mean_delay(run, event, _DRAWS)
-        rate = run.timers[event].running * run.timers[event].speed / mean if 0 < mean < inf else rate
+        rate = clock_count(run, event) * run.timers[event].speed / mean if 0 < mean < inf else rate
     return rate if rate < inf else 0.0
 
 

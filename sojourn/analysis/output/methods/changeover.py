@@ -29,6 +29,8 @@ def before_runs(study: Study, expired: Deadline) -> None:
         row = study.simulator.advance(run, span, expired)
     if row is not None and row[layout.ENDING] == layout.FIRINGS_UP:
         _change(study, np.ones(len(study.names), bool), expired, for_the_stop=True)
+        if expired() and not study.successor:
+            study.warnings.append(f"'stop when' was not reached in a first run of {span.firings:,} firings")
 
 
 def after_review(study: Study, expired: Deadline) -> None:

@@ -18,14 +18,14 @@ from sojourn.analysis.rare.terms import Regime
 def climbs_of(
     study: Study, design: Design, rows: np.ndarray, passed: list[np.ndarray], count: int
 ) -> tuple[Climb, ...]:
-    """Thresholds that no state lies between are one level."""
+    """A level is left out if nearly all that reach it go on to the next."""
     climbs, sums = [], rows.sum(axis=0).tolist()
     for number, (ladder, weights) in enumerate(zip(design.ladders, passed, strict=True)):
         reward, time = sums[number], sums[len(design.ladders) + number]
         levels, below = [], None if design.regime.is_long else 1.0
         reaches = [*(weights / time).tolist(), 0.0]
         for stage in range(1, len(weights)):
-            if (reach := reaches[stage]) > reaches[stage + 1] * (1 + 1e-9):
+            if (reach := reaches[stage]) > 1.1 * reaches[stage + 1]:
                 chance = min(1.0, reach / below) if below else None
                 levels.append(Level(float(ladder.thresholds[stage]), reach, chance, int(ladder.trials[stage])))
                 below = reach

@@ -37,7 +37,7 @@ def compare(left: Expression, operator: str, right: Expression) -> Expression:
 
 
 def is_fixed(place: Name) -> bool:
-    return all(isinstance(index, Literal) for index in place.indices)
+    return not place.indices or all(isinstance(index, Literal) for index in place.indices)
 
 
 class Side:
@@ -58,6 +58,8 @@ class Side:
         """The tokens that all the arcs move at this place. `P[i]` and `P[j]` may turn out to be one place."""
         fixed, amounts = self._fixed[place.name], []
         rivals = fixed.get(place, []) if is_fixed(place) else list(chain.from_iterable(fixed.values()))
+        if len(rivals) == 1 and not place.indices and place.name not in self._computed:
+            return tokens_of(rivals[0])
         for arc in rivals + self._computed[place.name]:
             if len(arc.place.indices) != len(place.indices):
                 continue

@@ -84,7 +84,7 @@ def build_automaton(model: CheckedModel, noun: str) -> tuple[Automaton, Measures
         stop=_offsets(stop),
         regeneration_condition=_offsets(regeneration),
         horizon=model.horizon,
-        has_restarts=any(item.op is Op.RESTART for event in model.events for item in event.effect.walk()),
+        has_restarts=Op.RESTART in {site.op for effect, *_ in events if effect for site in effect.sites},
         timetable=timetable_of(model),
         thinnings=_thinnings(model.events, events),
         finishers=finishers(model),

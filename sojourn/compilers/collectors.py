@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,7 +84,7 @@ class Collectors:
                 formula = self._placed(measure.formula, measure.domain, np.True_, owner)
             except TooManyPoints:
                 formula = self._build.error(f"measure '{measure.block.name}' has too many terms", measure.block.at)
-            families.append(replace(measure, formula=formula))
+            families.append(CheckedMeasure(measure.block, measure.domain, formula, measure.template))
         self._count_stays_under_way()
         slots = np.array(list(self._waits), np.int64)
         self._readers.add_slots(slots, np.arange(len(slots)), layout.WAIT_READER)
@@ -169,7 +168,7 @@ class Collectors:
 
     def _columns(self, term: Node, domain: Domain, alive: Any, owner: Owner) -> int | tuple[int, ...]:
         width = 2 if term.value in ("mean", "quantile") else 1
-        if not domain.size or not alive.any():
+        if not domain.size or not (alive is np.True_ or alive.any()):
             return layout.DURATION
         if not term.flags & ~_OF_THE_RUN:
             key = (_SHARES.get(term.value, term.value), *[operand.key() for operand in term.operands])

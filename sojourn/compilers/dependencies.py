@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.compilers.ir.builder import Builder
-from sojourn.compilers.ir.nodes import EFFECT, STATE, TRUE, Node, Op
+from sojourn.compilers.ir.nodes import EFFECT, STATE, TRUE, Node, Op, has_loop
 from sojourn.compilers.ir.vectors import Domain, TooManyPoints
 
 _MOST_PAIRS = 10_000_000
@@ -34,8 +34,9 @@ def accesses(build: Builder, tree: Node, domain: Domain, ops: frozenset[Op] = RE
         yield from _in_loops(build, tree.operands, domain, ops)
         return
     for position, operand in enumerate(tree.operands):
-        inner = domain.without(tree.value) if tree.op is Op.LET and position else domain
-        yield from accesses(build, operand, inner, ops)
+        if operand.flags & (STATE | EFFECT):
+            inner = domain.without(tree.value) if position and tree.op is Op.LET else domain
+            yield from accesses(build, operand, inner, ops)
 
 
 def _in_loops(build: Builder, operands: tuple[Node, ...], domain: Domain, ops: frozenset[Op]) -> Iterator[Pairs]:
@@ -95,7 +96,7 @@ class Readers:
         """The readers numbered from `first`, one for each point, read what the tree does."""
         if not tree.flags & STATE:
             return
-        self.are_cheap = self.are_cheap and tree.size <= _CHEAP and all(n.op is not Op.REDUCE for n in tree.walk())
+        self.are_cheap = self.are_cheap and tree.size <= _CHEAP and not has_loop(tree)
         found: list[Pairs] = []
         try:
             for points, slots in accesses(self._build, tree, domain):

@@ -74,7 +74,8 @@ class _Lowering:
 
     def event(self, transition: Transition) -> Event:
         arcs = [arc for arc in transition.arcs if self._names_a_place(arc, transition)]
-        if max(Counter(arc.place.name for arc in arcs if not is_fixed(arc.place)).values(), default=0) > _MOST_ALIASES:
+        aliases = [arc.place.name for arc in arcs if not is_fixed(arc.place)]
+        if aliases and max(Counter(aliases).values()) > _MOST_ALIASES:
             message = f"'{transition.name}' has more than {_MOST_ALIASES} arcs to one array with computed indices"
             self.errors.append(Diagnostic(f"{message}; write the indices as numbers", transition.at))
             arcs = []

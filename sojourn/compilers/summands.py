@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.compilers.ir.builder import Builder
-from sojourn.compilers.ir.nodes import STATE, Kind, Node, Op, constant, local_bit
+from sojourn.compilers.ir.nodes import STATE, Kind, Node, Op, constant, has_loop, local_bit
 from sojourn.compilers.ir.vectors import Domain, TooManyPoints
 
 _SMALL_SUM = 24  # Operations. A smaller sum is as quick to add up again.
@@ -35,8 +35,8 @@ def summands(build: Builder, whole: Part) -> Iterator[Part]:
     """Parts that add up to the whole."""
     tree, domain, columns, owner = whole
     operands = tree.operands
-    is_large = tree.size > _SMALL_SUM or any(node.op is Op.REDUCE for node in tree.walk())
-    fixed = [operand.is_static(domain.known) for operand in operands]
+    is_large = tree.size > _SMALL_SUM or has_loop(tree)
+    fixed = [operand.is_static(domain.known) for operand in operands] if is_large else []
     if not is_large or not tree.flags & STATE or tree.kind is Kind.BOOL:
         yield whole
     elif tree.op in (Op.CONVERT, Op.ADD):

@@ -14,13 +14,15 @@ from sojourn.errors import Position
 from sojourn.formalisms.expressions import Loop
 from sojourn.runtime.automaton import Block
 
+_NO_INDICES = Scope()
+
 
 def family_of(
     check: Expressions, name: str, loops: tuple[Loop, ...], first: int, most: int, at: Position | None
 ) -> tuple[Block, Scope]:
     """A family's members, numbered from `first`, and the scope that knows their indices."""
     if not loops:
-        return Block(name, first, 1, at=at), Scope()
+        return Block(name, first, 1, at=at), _NO_INDICES
     build = check.build
     ranges, scope, _ = check.loops(loops, Scope())
     ranges = [restrict(build, loop, Context("the range of a family"), at) for loop in ranges]

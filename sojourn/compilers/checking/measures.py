@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -70,6 +70,7 @@ def default_measures(check: Expressions) -> tuple[CheckedMeasure, ...]:
         else:
             level = check.build.real(node(Op.LOAD, kind, (number,), members.name, members.at))
             term = node(Op.TERM, Kind.REAL, (level,), "average", members.at)
-        checked.append(CheckedMeasure(replace(members, first=first), domain, term, template))
+        renumbered = Block(members.name, first, members.count, members.shape, members.indices, members.at)
+        checked.append(CheckedMeasure(renumbered, domain, term, template))
         first += members.count
     return tuple(checked)

@@ -9,10 +9,11 @@ import numpy as np
 
 from sojourn import limits
 from sojourn.compilers.checking import columns, draws, functions, terms, warnings
-from sojourn.compilers.checking.events import CheckedEvent, check_event
+from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.checking.expressions import Expressions
 from sojourn.compilers.checking.families import family_of
 from sojourn.compilers.checking.flows import CheckedFlow, check_flows
+from sojourn.compilers.checking.like_events import check_events
 from sojourn.compilers.checking.measures import CheckedMeasure, check_measures, default_measures
 from sojourn.compilers.checking.scope import Context, Scope
 from sojourn.compilers.checking.storage import Layout, Override, Starter
@@ -76,7 +77,7 @@ def check_model(
     checked = CheckedModel(
         check=check,
         stop=stop,
-        events=tuple(check_event(check, e, symbols.families[name], scopes[name]) for name, e in symbols.events.items()),
+        events=check_events(check, scopes),
         flows=check_flows(check, gsmp.flows),
         measures=check_measures(check, list(symbols.measures.values())) if gsmp.measures else default_measures(check),
         horizon=_horizon(check, gsmp.stop_at),

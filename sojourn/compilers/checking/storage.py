@@ -40,6 +40,7 @@ from sojourn.compilers.ir.nodes import (
 )
 from sojourn.compilers.ir.pool import Nested, to_cell
 from sojourn.errors import Position
+from sojourn.formalisms import expressions as syntax
 from sojourn.formalisms.declarations import Param, Schedule
 from sojourn.formalisms.expressions import Expression
 from sojourn.formalisms.gsmp import Queue, Series, TokenPlace, Variable
@@ -210,6 +211,11 @@ class Layout:
         return Array(declaration.name, role, kind, constant(first), shape, len(shape))
 
     def _variable(self, variable: Variable) -> Value:
+        tokens = variable.initial.value if isinstance(variable.initial, syntax.Literal) else None
+        is_plain = variable.is_place and not variable.shape and not variable.capacity
+        if is_plain and type(tokens) is int and tokens >= 0 and self._within_limits((), variable.at) is not None:
+            self._initial.append((self._symbols.slot_count, 1, tokens))  # As are thousands in a flat net.
+            return self._allocate(variable, "place", Kind.INT, ())
         shape = self._shape(variable.shape, variable.at)
         initial = self._constant(variable.initial, "an initial value", RANDOM)
         if shape is not None and not variable.shape:

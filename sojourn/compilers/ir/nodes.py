@@ -86,6 +86,7 @@ class Op(IntEnum):
 # What a node's value depends on. One more bit stands for each free local.
 PARAM, STATE, TIME, RANDOM, EFFECT, SERIES, TERM, POISONED, FAULTY, HAS_POWER = (1 << bit for bit in range(10))
 _FIRST_LOCAL = 10
+_SMALLEST_LOOP = 4  # Nodes: the reduction, its body, and a loop with what it runs over.
 IMPURE = RANDOM | EFFECT
 _HARMLESS = PARAM | HAS_POWER
 
@@ -162,6 +163,10 @@ def node(op: Op, kind: Kind, operands: tuple[Node, ...] = (), value: Any = None,
     elif op is Op.TERM:
         flags = flags & ~(STATE | TIME | SERIES) | TERM
     return Node(op, kind, operands, value, flags | _OWN_FLAGS.get(op, 0), size, at)
+
+
+def has_loop(tree: Node) -> bool:
+    return tree.size >= _SMALLEST_LOOP and any(item.op is Op.REDUCE for item in tree.walk())
 
 
 def kind_of(number: bool | int | float) -> Kind:

@@ -42,6 +42,7 @@ _DETAILED = frozenset(
         Op.REGISTER,
     }
 )
+_CONSTANT, _OBSERVATION, _CHECKED = Op.CONSTANT, Op.OBSERVATION, Op.CHECKED  # Looking up a member is slow.
 _MOST_CELLS = 100_000_000
 _EMPTY: Shape = (Op.BLOCK, Kind.VOID, None, 0)
 
@@ -70,6 +71,7 @@ class Routine:
         self._cells = 0
         self._known: dict[int, Shape] = {}
         self.shape = self._split(tree, domain, domain.known, np.True_ if alive is None else alive)
+        self._known.clear()
 
     def offsets(self) -> int | np.ndarray:
         """Each point's row, once the table is linked."""
@@ -77,10 +79,10 @@ class Routine:
 
     def _split(self, node: Node, domain: Domain, known: int, alive: Any) -> Shape:
         op = node.op
-        if op is Op.CONSTANT:
-            if id(node) not in self._known:
-                self._known[id(node)] = self._column(node, to_cell(node.value))
-            return self._known[id(node)]
+        if op is _CONSTANT:
+            if (shape := self._known.get(id(node))) is None:
+                shape = self._known[id(node)] = self._column(node, to_cell(node.value))
+            return shape
         if node is NOTHING or op is Op.WRITES:
             return _EMPTY
         if known and op is not Op.LOOP and node.is_static(known):
@@ -91,12 +93,12 @@ class Routine:
                 self._report(node, domain, int(np.argmax(failed & alive)))
         site = len(self.sites)
         self.sites.append(node)
-        operands = () if op is Op.OBSERVATION else node.operands
+        operands = () if op is _OBSERVATION else node.operands
         if known and op in (Op.IF, Op.LET, Op.REDUCE):
             shapes = self._split_scoped(node, domain, known, alive)
         else:
             shapes = [self._split(operand, domain, known, alive) for operand in operands]
-        detail = node.value if op in _DETAILED else node.value[1:] if op is Op.CHECKED else None
+        detail = node.value if op in _DETAILED else node.value[1:] if op is _CHECKED else None
         return (op, node.kind, detail, site, *shapes)
 
     def _split_scoped(self, node: Node, domain: Domain, known: int, alive: Any) -> list[Shape]:
@@ -125,7 +127,7 @@ class Routine:
             raise ModelError(message, node.at)
         self.columns.append(cells)
         self.literal.append(not node.flags & PARAM)
-        return (Op.CONSTANT, node.kind, len(self.columns) - 1, 0)
+        return (_CONSTANT, node.kind, len(self.columns) - 1, 0)
 
     def _report(self, node: Node, domain: Domain, point: int) -> None:
         """A bad argument of a law is an error now. Any other fault may be guarded against, so it waits for the run."""
@@ -217,9 +219,9 @@ class Table:
 
 def _shared_literals(routines: list[Routine]) -> tuple[int | None, ...]:
     """The columns that can be compiled in: the same for every user of a shape, and free of parameters."""
-    shared = [cells if isinstance(cells, int) else None for cells in routines[0].columns]
-    for routine in routines:
-        for position, (cells, literal) in enumerate(zip(routine.columns, routine.literal, strict=True)):
-            if not (literal and isinstance(cells, int) and cells == shared[position]):
-                shared[position] = None
-    return tuple(shared)
+    columns = zip(*(routine.columns for routine in routines), strict=True)
+    literals = zip(*(routine.literal for routine in routines), strict=True)
+    return tuple(
+        column[0] if all(literal) and all(isinstance(cells, int) and cells == column[0] for cells in column) else None
+        for column, literal in zip(columns, literals, strict=True)
+    )

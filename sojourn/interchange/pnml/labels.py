@@ -34,9 +34,9 @@ class Labels:
         return Literal(count(text.removeprefix("Default,"), what, at), at=at)
 
     def marking(self, place: Node) -> Expression:
-        if tokens := structure_of(place.element, "initialMarking"):
-            return _black(tokens)
         text = place.element.label("initialMarking")
+        if not text and (tokens := structure_of(place.element, "initialMarking")):
+            return _black(tokens)
         return self.tokens(text, place.its("initial marking"), place.element) if text else Literal(0)
 
     def capacity(self, place: Node) -> Expression | None:
@@ -47,9 +47,9 @@ class Labels:
         return None if capacity == Literal(0) else capacity
 
     def multiplicity(self, arc: Element, test: ArcKind | None) -> Expression:
-        if tokens := structure_of(arc, "inscription"):
-            return _black(tokens)
         text = arc.label("inscription")
+        if not text and (tokens := structure_of(arc, "inscription")):
+            return _black(tokens)
         if text[:1] in "[(" and "," in text and arc.find("inscription") is None:
             if text.replace(" ", "") != _ANY_AGE:
                 raise ModelError(f"arcs that test the age of tokens, {quoted(text)}, are not supported", arc.at)

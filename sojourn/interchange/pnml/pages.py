@@ -43,6 +43,8 @@ class Graph:
 
 def kind_of(arc: Element) -> ArcKind | None:
     """Tools spell the kind in three places, and some files use two of them."""
+    if not arc.children and "type" not in arc.attributes:
+        return None
     spellings = [arc.get("type")]
     spellings += [arc.label(child.tag) for child in arc.children if child.tag in ("type", "arctype")]
     test = arc_test(arc)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sojourn.formalisms.expressions import Binary, Expression, Literal
 from sojourn.formalisms.petri_net import Arc, ArcKind
 
 
-def merged(arcs: Iterable[Arc]) -> tuple[Arc, ...]:
+def merged(arcs: Sequence[Arc]) -> tuple[Arc, ...]:
     """One input and one output arc at most for each place. Tests stay apart, since each must hold."""
+    if len({arc.place.name for arc in arcs}) == len(arcs):
+        return tuple(arcs)
     groups: dict[object, list[Arc]] = {}
     for index, arc in enumerate(arcs):
         moves = arc.kind is ArcKind.INPUT or arc.kind is ArcKind.OUTPUT

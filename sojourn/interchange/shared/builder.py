@@ -169,8 +169,10 @@ class NetBuilder:
             self.ask_for_rate(whom)
             return
         self.note(f"{self.no_timing} {whom}, so each has rate {self.default_rate:g} and one server")
+        rate = self.use_default_rate(Position(self.source))
+        timed = Clauses(rate=rate)
         for node in bare:
-            node.clauses = replace(node.clauses, rate=self.use_default_rate(node.element.at))
+            node.clauses = timed if node.clauses is _UNTIMED else replace(node.clauses, rate=rate)
 
     def ask_for_rate(self, whom: str) -> None:
         self.untimed = f"{self.no_timing} {whom}; {_ASK_FOR_RATE}"

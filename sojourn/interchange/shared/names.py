@@ -28,9 +28,9 @@ def identifiers(
     taken: set[str] = set()
     results = []
     for _, titles in groups:
-        uses = Counter(titles)
-        results.append([t if uses[t] == 1 and t not in taken and is_legal(t) else "" for t in titles])
-        taken.update(title for title in titles if is_legal(title))
+        uses = Counter(filter(is_legal, titles))
+        results.append([title if uses[title] == 1 and title not in taken else "" for title in titles])
+        taken.update(uses)
     continues = cache(lambda character: is_legal(f"a{character}"))
     suffixes: Counter[str] = Counter()
     for (prefix, titles), names in zip(groups, results, strict=True):

@@ -51,7 +51,7 @@ def with_study_options(shared: Callable[..., None]) -> Callable[[Callable[..., N
     return decorate
 
 
-Model = Annotated[str, Argument(metavar="MODEL", help="A .gsmp, .pn, PNML or GreatSPN .pnpro file.")]
+Model = Annotated[str, Argument(metavar="MODEL", help="A .gsmp or .pn file, or PNML, GreatSPN, ORIS or TINA.")]
 Set = Annotated[list[str] | None, _text("--set", "NAME=VALUE", "Override a parameter. May be repeated.")]
 Measure = Annotated[list[str] | None, _text("--measure", "NAME=EXPR", "Add a measure. May be repeated.")]
 StopWhen = Annotated[str | None, _text("--stop-when", "COND", "End a run when the condition holds.")]

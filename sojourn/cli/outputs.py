@@ -16,7 +16,7 @@ from sojourn.files import write_whole
 from sojourn.views.tables.layout import as_text, warning_lines
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")
-_MODEL_SUFFIXES = (".gsmp", ".pn", ".pnml", ".pnpro")
+_MODEL_SUFFIXES = (".gsmp", ".pn", ".pnml", ".pnpro", ".xpn", ".net", ".def")
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,8 @@ def test_sweep(cli):
 def test_solve(cli):
     assert "output    0.092584635" in cli("solve kanban.pn --set cards=1").out
     assert cli("solve kanban.pn --set cards=1 --json").json["states"] == 160
-    assert "not memoryless" in cli("solve mg1.pn", status=1).err
+    assert "not with a horizon" in cli("solve mg1.pn --until 5", status=1).err
+    assert "only with --at or --per" in cli("solve mm1.gsmp --plot flat.png", status=2).err
 
 
 def test_compare(cli):

@@ -146,8 +146,10 @@ class ExactMeasures:
                 return f"a {name} has no exact form here"
             if name == "mean" and any(node.op is Op.OBSERVATION and node.value == "wait" for node in subject.walk()):
                 return "Little's law gives the mean of `wait` in the long run, and not within a period"
-            if name == "final" and (self._study.stops or (self._study.is_steady and subject.flags & TIME)):
-                return "within a period, `final` has no exact form with `stop when`, nor of `now` in the long run"
+            if name == "final" and self._study.is_steady and subject.flags & TIME:
+                return "`now` has no long-run value"
+            if name == "final" and self._study.stops and (reason := self._why_not_term(term)):
+                return reason
         return None
 
     def _varies(self, node: Node) -> bool:

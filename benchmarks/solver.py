@@ -13,10 +13,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 KANBAN = Path(__file__).parents[1] / "examples" / "kanban.pn"
+RING = Path(__file__).parents[1] / "tests" / "analysis" / "general" / "inspected_ring.gsmp"
 _OK, _REDO = (0.84, 0.98, 0.91, 0.77), (0.36, 0.42, 0.39, 0.33)
 
 Figures = dict[str, Any]
@@ -24,7 +26,7 @@ Figures = dict[str, Any]
 
 def measure(cards: int) -> Figures:
     """Each job's seconds, CPU seconds, peak megabytes and answer; and stormpy's CPU time over ours."""
-    jobs = {name: _in_fresh_process(name, cards) for name in _JOBS}
+    jobs = {name: in_fresh_process(name, cards) for name in _KANBAN_JOBS}
     theirs, solve, analyze = jobs["stormpy"], jobs["solve"], jobs["analyze"]
     return jobs | {
         "cards": cards,
@@ -88,11 +90,25 @@ def _analyze(cards: int) -> Callable[[], Figures]:
     return lambda: {"states": sojourn.analyze(sojourn.load(KANBAN, {"cards": cards})).states}
 
 
-_JOBS = {"analyze": _analyze, "solve": _solve, "stormpy": _stormpy}
+def _ring(timing: str, jobs: int) -> Callable[[], Figures]:
+    import sojourn
+
+    text = RING.read_text().replace("after 2", timing)
+
+    def job() -> Figures:
+        solution = sojourn.solve(sojourn.parse(text), params={"jobs": jobs})
+        return {"states": solution.states, "first": solution["first"].estimate}
+
+    sojourn.solve(sojourn.parse(f"state on = false\nevent flip {timing} {{ on = not on }}"))
+    return job
 
 
-def _in_fresh_process(name: str, cards: int) -> Figures:
-    command = [sys.executable, "-P", __file__, "--job", name, str(cards)]
+_KANBAN_JOBS = {"analyze": _analyze, "solve": _solve, "stormpy": _stormpy}
+_JOBS = _KANBAN_JOBS | {"fixed": partial(_ring, "after 2"), "exponential": partial(_ring, "rate 0.5")}
+
+
+def in_fresh_process(name: str, size: int) -> Figures:
+    command = [sys.executable, "-P", __file__, "--job", name, str(size)]
     output = subprocess.check_output(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
     return json.loads(output.splitlines()[-1])
 

@@ -85,7 +85,7 @@ def generated(seed, laws=GENERAL, scheduled=False):
 def gaps(model, seed, firings=1_000_000, **options):
     """For each value that varies, the simulated less the exact, in standard errors."""
     exact = sojourn.solve(model, **options).every_value()
-    size = {"replications": firings // 30} if "until" in options else {"until": firings / 5, "warmup": 30}
+    size = {"replications": firings // 30} if "until" in options else {"until": firings / 5, "warmup": 30, "cycle": 3}
     simulated = sojourn.simulate(model, seed=seed, jobs=1, **size, **options).every_value()
     return {
         label: (own.estimate - exact[label].estimate) / ((own.high - own.low) / 4)

@@ -100,7 +100,7 @@ def test_a_schedule_that_ends_and_a_truncation():
 
 
 @pytest.mark.parametrize(
-    ("seed", "options"), enumerate([{"per": 1}, {"until": 4, "per": 0.5}, {"at": [2, 2.2], "until": 4}])
+    ("seed", "options"), list(enumerate([{"per": 1}, {"until": 4, "per": 0.5}, {"at": [2, 2.2], "until": 4}]))
 )
 def test_generated_models_agree_with_long_runs(seed, options):
     found = gaps(generated(seed, PHASED, scheduled=True), seed, **options)

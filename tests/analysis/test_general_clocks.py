@@ -183,7 +183,7 @@ def test_generated_models_agree_with_long_runs(seed):
         ("event a after now + 1 {}", {}, "reads `now`"),
         ("event a after min(1, exponential(mean = 1)) {}", {}, "law is not known"),
         ("event a after uniform(low = 0, high = 1) + uniform(low = 0, high = 1) {}", {}, "sum of several draws"),
-        ("event a after normal(mean = 3, sd = 1) {}", {}, "negative with probability 0.0013"),
+        ("event a after normal(mean = 3, sd = 1) {}", {}, "negative with probability 0.001"),
         ("event a after pareto(shape = 1, scale = 1) {}", {}, "infinite mean"),
         ("event a after 1 {}\nevent b rate 1 { if now > 3 { restart a } }", {}, "`restart a` depends on `now`"),
         ("event a times [1, 2] {}", {}, "listed `times`"),

@@ -145,11 +145,17 @@ class _SpaceChoice:
                 if stage == self._probe and self._is_too_large(space):
                     raise past_limit(self._most)
                 stage = min(6 * stage, self._most)
+            elif self._is_padded(space) and stage < min(3 * self._probe, self._most):
+                stage = min(3 * self._probe, self._most)
             elif self._leave_out(space, is_far):
                 explorer = self._explorer()
             else:
                 return None
         return explorer
+
+    def _is_padded(self, space: StateSpace) -> bool:
+        """The starts and expiries of general clocks count as states. A single line of states is not worth going on."""
+        return bool(self._phases and self._phases.laws) and len(space) > space.expanded + 100
 
     def _is_too_large(self, space: StateSpace) -> bool:
         """Only a search that is fanning out is worth the test."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from sojourn.analysis.markov.weights import by_magnitude
 from sojourn.analysis.over_time import common_period, schedule_periods, timeline_of
 from sojourn.analysis.states.phases import Phases
-from sojourn.analysis.states.segments import segments_of
+from sojourn.analysis.states.segments import SAME_INSTANT, segments_of
 from sojourn.compilers import CompiledModel
 from sojourn.errors import NotApplicableError, UsageError
 from sojourn.runtime.layout import DELAY
@@ -41,6 +42,8 @@ def study_of(
     horizon, period = timeline.horizon, model.timetable.period
     if warmup and horizon is not None and warmup >= horizon:
         raise UsageError(f"--warmup {warmup:g} leaves nothing of a run that ends at {horizon:g}")
+    if timeline.folded and timeline.cycle and timeline.warmup and horizon:
+        horizon = math.floor(horizon / timeline.cycle * (1 + SAME_INSTANT)) * timeline.cycle
     cycle = timeline.cycle if timeline.folded and horizon is None and period else None
     if cycle and not (period := common_period([cycle, *schedule_periods(model)])):
         raise NotApplicableError(f"--cycle {cycle:g} and the schedules have no common period")

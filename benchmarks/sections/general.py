@@ -1,7 +1,7 @@
 """A fixed delay beside an exponential one, in `solve`
 
-inspected_ring.gsmp from file to answer, each job once in a fresh process on one thread, in CPU seconds without imports and
-one-time compiling. The answer depends on the delay only through its mean, so the two must agree to 1e-7.
+inspected_ring.gsmp from file to answer, each job once in a fresh process on one thread, in CPU seconds without imports
+and one-time compiling. The answer depends on the delay only through its mean, so the two must agree to 1e-7.
 """
 
 from benchmarks import solver

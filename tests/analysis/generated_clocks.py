@@ -62,9 +62,8 @@ def generated(seed, laws=GENERAL, scheduled=False):
     for n in range(2):
         clause = pick(["", "", "", "speed 0.5 + a", "memory resample"])
         last = pick(["", "; alarm = true", "; mode = 1"])
-        lines.append(
-            f"event timer{n} when mode == {n} and {pick(_GUARDS)} after {pick(laws)} {clause} {{ {pick(_CHANGES)}{last} }}"
-        )
+        head = f"event timer{n} when mode == {n} and {pick(_GUARDS)} after {pick(laws)} {clause}"
+        lines.append(f"{head} {{ {pick(_CHANGES)}{last} }}")
     clause = pick(["", "memory age", "memory age", "memory resample"]) + pick(["", " speed b"])
     clocks = pick(["1", "a", "2"] if not scheduled else ["staff"])
     lines.append(

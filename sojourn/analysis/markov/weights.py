@@ -60,8 +60,6 @@ def points(law: Law, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     weights = np.concatenate([component.chance * part[1] for component, part in zip(law, parts, strict=True)])
     if (negative := weights[times < 0].sum()) > _MOST_NEGATIVE:
         raise LawError(f"is negative with probability {negative:.2g}, an error in a run too (normal takes `low = 0`)")
-    if not (np.isfinite(times).all() and abs(weights.sum() - 1) < 1e-9):
-        raise LawError("has a law too extreme to integrate")
     kept = (times >= low) & (times < high)
     return np.maximum(times[kept], 0), weights[kept] / weights[kept].sum()
 
@@ -111,7 +109,8 @@ def _quadrature(variate: Variate, marks: np.ndarray) -> tuple[np.ndarray, np.nda
     marks = np.append(marks, [b] * (variate.sampler == "triangular"))
     nodes, shares = np.polynomial.legendre.leggauss(_NODES)
     values, weights = [], []
-    for tail, inverse in _tails(variate):
+    mean, tails = _mean_and_tails(variate)
+    for tail, inverse in tails:
         ends = np.union1d(_PANELS, np.clip(np.nan_to_num(-np.log(tail(marks))), _PANELS[0], _PANELS[-1]))
         halves = np.diff(ends)[:, None] / 2
         chances = np.exp(-(ends[:-1, None] + halves * (1 + nodes)))
@@ -120,17 +119,19 @@ def _quadrature(variate: Variate, marks: np.ndarray) -> tuple[np.ndarray, np.nda
     if variate.sampler == "pareto":  # The rest of its tail may still weigh on the mean.
         values.append(np.array([b * math.exp(_DEPTH / a) * a / (a - 1)]))
         weights.append(np.exp([-_DEPTH]))
-    found = np.concatenate(values)
-    return found[np.isfinite(found)], np.concatenate(weights)[np.isfinite(found)]
+    found, chances = np.concatenate(values), np.concatenate(weights)
+    if not abs(found @ chances - mean) <= 1e-10 * (np.abs(found) @ chances):
+        raise LawError("has a law too extreme to integrate")
+    return found, chances
 
 
-def _tails(variate: Variate) -> list[tuple[Callable[..., Any], Callable[..., Any]]]:
-    """The chance of less than a value and its inverse, and the same for more."""
+def _mean_and_tails(variate: Variate) -> tuple[float, list[tuple[Callable[..., Any], Callable[..., Any]]]]:
+    """A tail is the chance of less than a value, or of more, with its inverse."""
     a, b, c, d = variate.arguments
     if variate.sampler == "lognormal":  # The commonest law is spared the second that `scipy.stats` takes to import.
         from scipy.special import ndtr, ndtri
 
-        return [
+        return np.exp(a + b * b / 2), [
             (lambda x: ndtr((np.log(x) - a) / b), lambda chance: np.exp(a + b * ndtri(chance))),
             (lambda x: ndtr((a - np.log(x)) / b), lambda chance: np.exp(a - b * ndtri(chance))),
         ]
@@ -146,7 +147,8 @@ def _tails(variate: Variate) -> list[tuple[Callable[..., Any], Callable[..., Any
         "pareto": lambda: stats.pareto(a, scale=b),
         "beta": lambda: stats.beta(a, b),
     }[variate.sampler]()
-    return [
-        (law.cdf, lambda chance: np.clip(law.ppf(chance), *law.support())),
-        (law.sf, lambda chance: np.clip(law.isf(chance), *law.support())),
+    least = 1e-20 if variate.sampler == "beta" else 0.0  # SciPy's inverse may fail further out.
+    return law.mean(), [
+        (law.cdf, lambda chance: np.clip(law.ppf(np.maximum(chance, least)), *law.support())),
+        (law.sf, lambda chance: np.clip(law.isf(np.maximum(chance, least)), *law.support())),
     ]

@@ -9,6 +9,7 @@ from sojourn.compilers import compile_model
 from sojourn.grammar import parse_model
 from tests.reference.agreement import TREATMENTS, assert_agrees, assert_same_law, treated_as
 from tests.reference.models import model_text, models
+from tests.reference.token_models import token_model_text
 
 
 @pytest.mark.parametrize("kind", ["gsmp", "pn"])
@@ -34,3 +35,14 @@ def test_the_standard_clock_agrees_with_the_event_executor_in_distribution(kind)
             text = model_text(random.Random(seed), kind)
             compared += assert_same_law(compile_model(parse_model(text, kind, "generated")))
     assert compared > 20
+
+
+@pytest.mark.parametrize("kind", ["gsmp", "pn"])
+def test_individual_tokens_agree_with_the_reference(kind):
+    seen = Counter()
+    for seed in range(18):
+        with treated_as(TREATMENTS[seed % 3]):
+            model = compile_model(parse_model(token_model_text(random.Random(seed), kind), kind, "generated"))
+            seen += assert_agrees(model, seed, warmup=0.771 * (seed % 2))
+            seen.update(means=assert_same_law(model, 500) if seed < 3 else 0)
+    assert seen["named"] > 80 and seen["clocks"] > 300 and seen["ties"] > 50 and seen["means"] > 3

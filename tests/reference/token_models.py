@@ -13,7 +13,7 @@ class _Tokens:
 
     def __init__(self, random):
         super().__init__(random)
-        self.tokens = []
+        self.tokens, self.timed = [], []
 
     def naming(self, names, write):
         outer, self.tokens = self.tokens, names
@@ -66,7 +66,7 @@ class _Tokens:
     def token_clauses(self, immediate, guards, counts):
         """Only `when` may read more than the first token."""
         first = self.tokens[0]
-        guards = [*guards, *(self.token_test() for _ in range(self.pick(0, 1, 1, 0, 2)))]
+        guards = [*guards, *(self.token_test() for _ in range(self.pick(0, 1, 1, 0, 0, 2)))]
         found = [f"when {' and '.join(guards)}"] if guards else []
 
         def level():
@@ -80,6 +80,7 @@ class _Tokens:
         if immediate:
             found.append("immediate")
         else:
+            self.timed.append(list(self.events)[-1])
             found += [
                 self.pick(delay, delay, delay, lambda: f"rate {level()}"),
                 self.naming([], lambda: self.pick(*counts)),
@@ -104,6 +105,10 @@ class _Tokens:
         name = self.pick(*self.tokens)
         times = (f"now - {name}.born", f"now - {name}.entered", f"now - {self.tokens[0]}.started")
         return f"observe(s, {self.pick(*times, f'{name}.work')})"
+
+    def restart(self):
+        """Of an event with token clocks that is declared by now, which may be this one."""
+        return [f"restart {self.pick(*self.timed)}"] if self.timed and self.sometimes(6) else []
 
     def series(self):
         return self.pick("s", "s", *(f"wait({place})" for place in (*PLACES, "w")), super().series)
@@ -145,6 +150,7 @@ class TokenNet(_Tokens, Net):
         lines.append(f"{' + '.join(inputs)} -> {' + '.join(outputs)}")
         lines += [f"inhibit 3 * {self.naming([], self.place)}"] if self.sometimes(6) else []
         lines += [self.observation()] if self.sometimes(2) else []
+        lines += self.restart()
         return f"{clauses} {{ {'; '.join(lines)} }}"
 
 
@@ -211,7 +217,7 @@ class TokenProcess(_Tokens, Process):
         clauses = self.token_clauses(immediate, ["fuel > 0"] * immediate, counts)
         body = ["fuel -= 1" if immediate else "fuel = 1", *(self.change(True) for _ in range(self.pick(0, 1, 2)))]
         body += [self.naming(names[at:], lambda at=at: self.ending(names[at])) for at in range(len(names))]
-        body += [self.visit()] if self.sometimes(5) else []
+        body += self.restart() + ([self.visit()] if self.sometimes(5) else [])
         return f"for {loops} {clauses} {{ {'; '.join(body)} }}"
 
 

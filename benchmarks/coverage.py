@@ -1,17 +1,22 @@
-"""How often the nominal 95% intervals hold the exact answer.
+"""How often the nominal 95% intervals hold the exact answer, and how often they miss it with no warning.
 
     python benchmarks/coverage.py [--seeds 400] [WORD ...]
 
-Each cell is studied with the seeds 1 to N, and printed as a row of a Markdown table when it is done. Words choose the
-cells whose labels hold any of them. The whole study takes about an hour of one core.
+Each cell is studied with the seeds 1 to N, or a share of them if it is costly, and printed as a row of a Markdown table
+when it is done. Words choose the cells whose labels hold any of them. The exit status is 1 if over 6% of all intervals
+miss with no warning, or if any measure does so significantly more often than 5% after Bonferroni's correction.
 """
 
 import argparse
 import json
 import math
+import sys
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
 
 import sojourn
 from sojourn.analysis.executors import default_executor, make_executor
@@ -19,18 +24,26 @@ from sojourn.api.models import compiled
 from sojourn.runtime.runs import Run
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+HARD = Path(__file__).parent / "hard_models"
 EXPECTED = {name: entry["measures"] for name, entry in json.loads((EXAMPLES / "expected.json").read_text()).items()}
 METHODS = ("batch-means", "regenerative", "replications")
 
 
 class Cell(NamedTuple):
+    """With `vary` among the options, the truth is the difference of the second point from the first."""
+
     file: str
     truth: dict[str, float]
     options: dict[str, Any]
+    share: float = 1.0  # Of the seeds.
 
 
 def queue(load: float) -> dict[str, float]:
     return {"customers": load / (1 - load), "utilisation": load, "response": 1 / (1 - load)}
+
+
+def finite_queue(room: int) -> float:
+    return float(np.average(np.arange(room + 1), weights=0.5 ** np.arange(room + 1)))
 
 
 def cells() -> list[Cell]:
@@ -48,48 +61,83 @@ def cells() -> list[Cell]:
     found.append(Cell("mm1.gsmp", {"q95": 2 * math.log(20)}, tail))
     for method in METHODS[:2]:
         found.append(Cell("mm1.gsmp", queue(0.9), {"method": method, "until": 20_000}))
-    return found
+    return [*found, Cell("mm1.gsmp", queue(0.9), {"precision": 0.1}, share=5), *hard_cells()]
+
+
+def hard_cells() -> list[Cell]:
+    """The queues' values are Pollaczek and Khinchine's, and the outage's is that of a birth-and-death chain."""
+    weights = np.array([1, 3e-4, 6e-8, 6e-12])
+    cost = float(np.average([0, 1, 2, 3 + 1e8], weights=weights))
+    gaps = {rooms: finite_queue(rooms[1]) - finite_queue(rooms[0]) for rooms in ((20, 25), (15, 20))}
+    return [
+        Cell("day_and_night.gsmp", {"customers": 0.3}, {"params": {"day": 8640}}, 0.25),
+        Cell("outage_cost.gsmp", {"cost": cost}, {}, 0.05),
+        Cell("rare_branch.gsmp", {"utilisation": 4 / 7}, {"params": {"switch": 1e-5}, "precision": 0.05}, 0.05),
+        Cell("rare_claim.gsmp", {"profit": 4.99}, {}, 0.05),
+        Cell("pareto_service.gsmp", {"customers": 0.95}, {"precision": 0.1}, 0.25),
+        Cell("pareto_service.gsmp", {"customers": 5 / 6}, {"params": {"shape": 3}, "precision": 0.05}, 0.25),
+        Cell("lognormal_service.gsmp", {"customers": 7}, {"precision": 0.1}, 0.05),
+        Cell("busiest.gsmp", {"worst": 7 / 3}, {"precision": 0.1}, 0.25),
+        Cell("one_observation.gsmp", {"p99": math.log(100)}, {}, 0.25),
+        Cell("one_observation.gsmp", {"p99": math.log(100)}, {"pool": True, "precision": 0.02}, 0.25),
+        *(Cell("buffer_sweep.gsmp", {"customers": gaps[K]}, {"vary": {"K": K}, "precision": 0.05}, 0.25) for K in gaps),
+    ]
 
 
 def label(cell: Cell) -> str:
     options = cell.options
     shown = [f"--set {name}={value}" for name, value in options.get("params", {}).items()]
     shown += [f"--measure '{name}={text}'" for name, text in options.get("measures", {}).items()]
-    shown += [f"--{name} {value}" for name, value in options.items() if name not in ("params", "measures")]
-    return " ".join([cell.file, *shown])
+    shown += [f"--vary {name}={','.join(map(str, values))}" for name, values in options.get("vary", {}).items()]
+    plain = {name: value for name, value in options.items() if not isinstance(value, dict)}
+    return " ".join([cell.file, *shown, *(f"--{n}" if v is True else f"--{n} {v}" for n, v in plain.items())])
 
 
-def study(cell: Cell, seeds: int) -> tuple[dict[str, float], float]:
-    """Each measure's coverage, and the mean firings. A missing interval counts as a miss."""
-    options = dict(cell.options)
-    model = sojourn.load(EXAMPLES / cell.file, options.pop("params", None), measures=options.pop("measures", None))
+def study(cell: Cell, seeds: int) -> tuple[np.ndarray, np.ndarray, float]:
+    """For each measure its hits and its misses with no warning; and the mean firings. No interval is a miss."""
+    options, folder = dict(cell.options), EXAMPLES if (EXAMPLES / cell.file).exists() else HARD
+    model = sojourn.load(folder / cell.file, options.pop("params", None), measures=options.pop("measures", None))
     # No single study here lasts long enough to wait for its specialised kernel, so that is put in the cache first.
     inner = compiled(model)
     Run(make_executor(inner, default_executor(inner), options.get("tick")), seed=0).specialise()
-    hits, firings = dict.fromkeys(cell.truth, 0), 0
+    hits, warned, firings = [], [], 0
     for seed in range(1, seeds + 1):
-        result = sojourn.simulate(model, seed=seed, jobs=1, **options)
+        if "vary" in options:
+            point = sojourn.sweep(model, seed=seed, jobs=1, **options)[1]
+            result, values = point.result, point.difference
+        else:
+            values = result = sojourn.simulate(model, seed=seed, jobs=1, **options)
         firings += result.events
-        for name, truth in cell.truth.items():
-            low, high = result[name].low, result[name].high
-            hits[name] += low is not None and high is not None and low <= truth <= high
-    return {name: count / seeds for name, count in hits.items()}, firings / seeds
+        pairs = [(values[name], truth) for name, truth in cell.truth.items()]
+        hits.append([None not in (own.low, own.high) and own.low <= truth <= own.high for own, truth in pairs])
+        warned.append([bool(result.warnings)])
+    return np.sum(hits, axis=0), (~np.array(hits) & ~np.array(warned)).sum(axis=0), firings / seeds
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--seeds", type=int, default=400)
     arguments = parser.parse_args()
-    print("| `sojourn run` | Coverage, % | Million firings | CPU seconds |\n|---|---|---|---|")
+    print("| Model and options | Seeds | Coverage, % | Missed with no warning, % | Million firings | CPU seconds |")
+    print("|---|---|---|---|---|---|")
     chosen = {label(cell): cell for word in arguments.words or [""] for cell in cells() if word in label(cell)}
+    figures = []
     for name, cell in chosen.items():
-        began = time.process_time()
-        coverage, firings = study(cell, arguments.seeds)
-        seconds = (time.process_time() - began) / arguments.seeds
-        shares = ", ".join(f"{measure} {100 * share:.1f}" for measure, share in coverage.items())
-        print(f"| `{name}` | {shares} | {firings / 1e6:.2f} | {seconds:.2f} |", flush=True)
+        began, seeds = time.process_time(), max(2, round(arguments.seeds * cell.share))
+        hits, silent, firings = study(cell, seeds)
+        figures += [(seeds, *counts) for counts in zip(hits, silent, strict=True)]
+        shares = ", ".join(f"{measure} {100 * n / seeds:.1f}" for measure, n in zip(cell.truth, hits, strict=True))
+        misses = ", ".join(f"{100 * n / seeds:.1f}" for n in silent)
+        seconds = (time.process_time() - began) / seeds
+        print(f"| `{name}` | {seeds} | {shares} | {misses} | {firings / 1e6:.2f} | {seconds:.2f} |", flush=True)
+    seeds, hits, silent = np.array(figures).T
+    too_many = np.count_nonzero(stats.binom.sf(silent - 1, seeds, 0.05) < 0.05 / len(figures))
+    print(f"\nOf {seeds.sum():,} intervals, {hits.sum() / seeds.sum():.1%} covered", end=" ")
+    print(f"and {silent.sum() / seeds.sum():.1%} missed with no warning.")
+    print(f"{too_many} of {len(figures)} figures miss with no warning significantly more often than 5%.")
+    return int(too_many > 0 or silent.sum() > 0.06 * seeds.sum())
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -159,7 +159,7 @@ def test_zeros_and_constants_are_said_and_do_not_use_up_the_budget(ending):
     result = run(model, measures={"zero": "mean(s)", "never": "mean(s > 40)", "three": "average(3)"})
     assert agrees(result["zero"], 0) and warns(result, "zero: cannot be told from 0")
     assert result["never"].low == 0 < result["never"].high < 1e-3 and warns(result, "never: never seen")
-    assert result["three"].low == result["three"].high == 3 and warns(result, "three: never varied")
+    assert result["three"].low == result["three"].high == 3 and result["three"].note == "exact: it cannot vary"
     assert not warns(result, "budget")
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.analysis.output.estimators import batch_tests
-from sojourn.analysis.output.estimators.intervals import MOST_SKEW, Intervals, from_residuals, student
+from sojourn.analysis.output.estimators.intervals import MOST_SKEW, NOTABLE_SKEW, Intervals, from_residuals, student
 from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.runtime import layout
 
@@ -78,6 +78,8 @@ class BatchAnalysis:
         plain = from_residuals(estimate, batched, self.confidence)
         if self.is_fixed:
             self._allow_for_skew(plain, shares)
+        else:
+            self._allow_for_correlation(plain, shares)
         self.by_batches = student(estimate, plain.error, plain.skew, self._freedom(batched), self.confidence)
         error = from_residuals(estimate, shares.sum(axis=1), self.confidence).error
         self.intervals = student(estimate, error, self.by_batches.skew, runs - 1, self.confidence)
@@ -89,6 +91,17 @@ class BatchAnalysis:
         # Two models use their common numbers at different speeds, so only very long batches stay paired.
         parts = 1 if by_runs else min(shares.shape[1], -(-_LEAST_PAIRS // runs))
         self.shares = batch_tests.batched(shares, parts).reshape(runs * parts, -1)
+
+    def _allow_for_correlation(self, bounds: Intervals, shares: np.ndarray) -> None:
+        """Where a skew shows the runs to be short, the batches are still a little correlated.
+
+        The variance then lacks a part that halves as the batches double, so it is extrapolated from the half batches:
+        the lugsail estimator of Vats and Flegal (2022).
+        """
+        halves = batch_tests.batched(shares, min(shares.shape[1], 2 * self.batch_count))
+        finer = from_residuals(bounds.estimate, halves.reshape(-1, shares.shape[2]), self.confidence).error
+        lacking = np.maximum(0, bounds.error**2 - finer**2) * (np.abs(bounds.skew) > NOTABLE_SKEW)
+        bounds.error = np.where(lacking > 0, np.sqrt(bounds.error**2 + lacking), bounds.error)
 
     def _allow_for_skew(self, bounds: Intervals, shares: np.ndarray) -> None:
         """A few long batches hide a skew, which their halves and quarters show.

@@ -9,7 +9,8 @@ import numpy as np
 from sojourn.analysis.output.estimators import critical
 
 MOST_SKEW = 0.3
-_NOTABLE_SKEW = 0.1
+NOTABLE_SKEW = 0.05
+_SKEW_SHORTFALL = 0.1
 _ROUNDING = 1e-12
 
 
@@ -55,13 +56,14 @@ def student(
     """estimate ± t × error. With `lean`, the side of the long tail is stretched where the skew is notable.
 
     A sample that misses the long tail has both a low mean and a low variance, so t alone covers too seldom. The
-    stretch is Willink's (2005): t becomes (∛(1 + 6a(t + a)) − 1) / 2a, with a = −|skew| / 6.
+    stretch is Willink's (2005): t becomes (∛(1 + 6a(t + a)) − 1) / 2a, with a = −|skew| / 6. Such a sample understates
+    the skew too, by about half, so up to 0.1 is added to it. The stretch sets in gradually.
     """
     counts, which = np.unique(freedom, return_inverse=True)
     t = np.array([critical.student(confidence, int(count)) for count in counts])[which]
-    a = np.abs(skew) / 6
+    a = np.clip(4 * (np.abs(skew) - NOTABLE_SKEW), 1e-9, np.abs(skew) + _SKEW_SHORTFALL) / 6
     stretched = np.maximum(t, (1 - np.cbrt(1 - 6 * a * (t + a))) / (2 * a)) if lean else t
-    below, above = np.where(skew < -_NOTABLE_SKEW, stretched, t), np.where(skew > _NOTABLE_SKEW, stretched, t)
+    below, above = np.where(skew < -NOTABLE_SKEW, stretched, t), np.where(skew > NOTABLE_SKEW, stretched, t)
     return Intervals(estimate, error, estimate - below * error, estimate + above * error, skew)
 
 

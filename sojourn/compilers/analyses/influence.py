@@ -74,7 +74,8 @@ class _Spread:
             raise ValueError
         found = np.zeros(self._models[0].automaton.column_count, bool)
         for term, twin in zip(*(model.collectors.terms for model in self._models), strict=True):
-            reached = self._reached((term.tree, twin.tree), term.domain)
+            operands = zip(term.tree.operands, twin.tree.operands, strict=True)
+            reached = np.any([self._reached(pair, term.domain) for pair in operands], axis=0)
             sources = [node for node in term.tree.walk() if node.op is Op.OBSERVATION]
             if term.tree.value in ("count", "throughput") or (sources and sources[0].value == "wait"):
                 first, count = (sources[0] if sources else term.tree).operands

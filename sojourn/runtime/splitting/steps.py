@@ -9,7 +9,7 @@ from sojourn.runtime.kernels.calendar import schedule
 from sojourn.runtime.kernels.routines import evaluate, fail
 from sojourn.runtime.kernels.thinning import is_thinned
 from sojourn.runtime.kernels.tokens import has_token_clocks
-from sojourn.runtime.layout import DELAY, ENDING, NO_FAULT, NONE, PAUSED, RATE, RUNNING, STALL, STOPPED, Frame
+from sojourn.runtime.layout import DELAY, ENDING, FIRES, NO_FAULT, NONE, PAUSED, RATE, RUNNING, STALL, STOPPED, Frame
 from sojourn.runtime.native.intrinsics import call_address, real_of, shifted
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.native.structs import u64
@@ -187,6 +187,5 @@ def set_due(run: Frame, clock: int, event: int, time: float) -> None:
 @kernel
 def set_to_fire(run: Frame, clock: int, event: int, time: float) -> None:
     set_due(run, clock, event, time)
-    if is_thinned(run, event):  # A candidate that is sure to be accepted, in a window that is over.
-        thinning = run.thinnings[event]
-        thinning.is_candidate, thinning.ceiling, thinning.end = 1, 0.0, 0.0
+    if is_thinned(run, event):
+        run.thinnings[event].outcome, run.thinnings[event].due = FIRES, time

@@ -55,7 +55,7 @@ def _outline(event: Event, places: dict[str, Array]) -> _Outline | None:
     for clause in (clauses.after, clauses.rate, clauses.clocks, clauses.speed, clauses.priority, clauses.weight):
         if clause and not isinstance(clause, Literal):
             return None
-        key.append(clause and repr(clause.value))  # 1, 1.0 and true are equal, but not alike.
+        key.append(repr(clause.value) if isinstance(clause, Literal) else None)  # 1 equals 1.0, but is not like it.
     positions = [event.at]
     used: dict[str, int] = {}
     for part in (*(when.operands if isinstance(when, Logical) else [when] if when else ()), *event.body):

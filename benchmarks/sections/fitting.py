@@ -25,7 +25,7 @@ _CASES: dict[str, _Draw] = {
 
 
 def run(report: Report) -> None:
-    samples, rows = 3 if report.quick else 40, []
+    samples, rows = 3 if report.quick else 25, []
     for name, draw in _CASES.items():
         law, counts = name.split(",")[0], np.zeros(4, int)
         for seed in range(1, samples + 1):

@@ -2,7 +2,6 @@
 
 import csv
 import datetime
-import heapq
 from pathlib import Path
 
 import pytest
@@ -45,21 +44,37 @@ def test_the_cure_is_spelled_as_an_option(cli):
 
 def test_no_output_replaces_the_data(cli):
     before = Path("calls.csv").read_bytes()
-    for line in ("fit calls.csv --column 1 --csv calls.csv", "run replay.pn --csv calls.csv"):
+    for line in ("fit calls.csv --column 1 --csv calls.csv", "run call_log.pn --csv calls.csv"):
         assert "reads" in cli(line, status=2).err
     assert Path("calls.csv").read_bytes() == before
 
 
-def test_the_example_comes_with_its_log_and_replays_it(cli):
+def test_the_example_comes_with_its_log(cli):
     Path("copy").mkdir()
-    cli("examples replay -o copy")
-    free, waits = [0] * 4, []
-    for arrived, talk in logged():
-        waits.append(max(0, free[0] - arrived))
-        heapq.heapreplace(free, arrived + waits[-1] + talk)
-    found = cli("run copy/replay.pn --replications 2 --jobs 1 --json").json
-    assert found["measures"]["waiting"]["estimate"] == pytest.approx(sum(waits) / len(waits) / 60)
-    Path("copy/replay.pn").unlink()
+    cli("examples call_log -o copy")
+    assert sojourn.load("copy/call_log.pn").params["talk"] == [talk / 60 for _, talk in logged()]
+    Path("copy/call_log.pn").unlink()
     Path("copy/calls.csv").write_text("mine")
-    assert "left as it is" in cli("examples replay -o copy", status=2).err
-    assert not Path("copy/replay.pn").exists()
+    assert "left as it is" in cli("examples call_log -o copy", status=2).err
+    assert not Path("copy/call_log.pn").exists()
+
+
+def test_a_replay_gives_the_waits_of_lindleys_recursion(cli):
+    Path("replay.pn").write_text("""
+param talk = column("calls.csv", "talk time", unit = "minutes")
+attribute work = 0.0
+place Line
+place Idle = 1
+place Busy
+transition ring times column("calls.csv", "arrived", unit = "minutes") { -> Line(work = talk[index]) }
+transition answer immediate { Line(c) + Idle -> Busy(c) }
+transition finish after c.work { Busy(c) -> Idle }
+stop when count(finish) == len(talk)
+measure waiting = mean(wait(Line))
+""")
+    free, waits = 0, []
+    for arrived, talk in logged():
+        waits.append(max(0, free - arrived))
+        free = arrived + waits[-1] + talk
+    found = cli("run replay.pn --replications 2 --jobs 1 --json").json
+    assert found["measures"]["waiting"]["estimate"] == pytest.approx(sum(waits) / len(waits) / 60)

@@ -65,14 +65,15 @@ def is_sorted(values: np.ndarray) -> bool:
 
 
 def dependence(values: np.ndarray) -> list[str]:
-    """Tests on ranks, which hold for any law. A trend is judged on the means of ten stretches, so that correlation
-    alone seldom passes for one; correlation is judged, by Ljung and Box's test, after any trend is taken out."""
+    """Tests on ranks, which hold for any law. A trend must also show in the means of ten stretches, so that
+    correlation seldom passes for one. Ljung and Box's test for correlation comes after any trend is taken out."""
     size = len(values)
     if size < 20 or is_sorted(values):
         return []
     ranks, found = stats.rankdata(values) - (size + 1) / 2, []
     stretches = np.array_split(ranks, 10)
-    if stats.linregress(np.arange(10), [stretch.mean() for stretch in stretches]).pvalue < _LEVEL:
+    trends = [stretch.mean() for stretch in stretches], ranks
+    if all(stats.linregress(np.arange(len(each)), each).pvalue < _LEVEL for each in trends):
         first, *_, last = (part.mean() for part in np.array_split(values, 5))
         found.append(f"the values drift: their mean goes from {first:.4g} in the first fifth to {last:.4g} in the last")
         ranks = ranks - np.polyval(np.polyfit(np.arange(size), ranks, 1), np.arange(size))

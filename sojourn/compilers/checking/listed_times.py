@@ -47,7 +47,7 @@ def check_times(check: Expressions, event: Event, family: Family, scope: Scope) 
 
     ordered = [_in_order(times) for times in lists]
     index = used
-    if any((np.diff(order) < 0).any() for order, _, _ in ordered):
+    if any((order[1:] < order[:-1]).any() for order, _, _ in ordered):
         orders = ConstantList("times", tuple(tuple(order.tolist()) for order, _, _ in ordered), Kind.INT, 2)
         row = orders.item(build, member if len(lists) > 1 else constant(0), event.at)
         assert isinstance(row, ConstantList)
@@ -114,15 +114,17 @@ def _lists(check: Expressions, written: Expression, scope: Scope) -> list[np.nda
 
 def _in_order(times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The positions in the order of firing, the instants, and how many times have come by each."""
-    order = np.argsort(times, kind="stable")
-    times = times[order] + 0.0
+    is_sorted = (times[1:] >= times[:-1]).all()
+    order = np.arange(len(times)) if is_sorted else np.argsort(times, kind="stable")
+    times = (times if is_sorted else times[order]) + 0.0
     gaps = np.diff(times, prepend=0.0)
-    # As in `instants.tie_window`, where the step is the last gap that is more than rounding.
-    is_step = gaps > 1e-15 * times
-    steps = gaps[np.maximum.accumulate(np.where(is_step, np.arange(len(gaps)), 0))]
-    is_new = is_step & (gaps > np.minimum(1e-12 * times, 1e-3 * np.roll(steps, 1)))
+    is_new = gaps > 1e-12 * times
     is_new[:1] = True
     if (gaps[~is_new] > 0).any():
+        # As in `instants.tie_window`, where the step is the last gap that is more than rounding.
+        is_step = gaps > 1e-15 * times
+        steps = gaps[np.maximum.accumulate(np.where(is_step, np.arange(len(gaps)), 0))]
+        is_new |= is_step & (gaps > 1e-3 * np.roll(steps, 1))
         order = order[np.lexsort((order, np.cumsum(is_new)))]
     firsts = np.flatnonzero(is_new)
     return order, times[firsts], np.append(firsts, len(times))[1:]

@@ -11,6 +11,7 @@ from benchmarks.report import Report, machine
 USUAL = (
     "queues",
     "individuals",
+    "logs",
     "markov",
     "scaling",
     "replications",
@@ -21,7 +22,7 @@ USUAL = (
     "pairing",
     "timetables",
 )
-SLOW = ("sizes", "solver", "drift", "curves")
+SLOW = ("sizes", "solver", "drift", "curves", "fitting")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

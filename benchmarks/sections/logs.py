@@ -2,8 +2,8 @@
 
 The log has a date and a duration in each row, and one agent serves the calls. Sojourn reads both columns, compiles
 the model and replays it once. pandas reads the file and parses the dates, but leaves the durations as text. Each time
-is the least CPU time of three in one process, on one core. The answer is held against Lindley's recursion. "Ten times" is taken
-as 12 at most.
+is the least CPU time of three in one process, on one core. The answer is held against Lindley's recursion. "Ten
+times" is taken as 12 at most.
 """
 
 import time
@@ -51,7 +51,9 @@ def run(report: Report) -> None:
             report.wrong.append(f"the replay of {size:,} calls: a mean wait of {found}, against {wait}")
     ours, theirs = seconds["Sojourn", rows], seconds.get(("pandas", rows))
     report.say(f"Without `--replications 1`, a study replays the larger log several times, in {figure(usual)} s.")
-    report.at_most(f"log of {rows:,} rows, read and replayed once, against pandas.read_csv", theirs and ours / theirs, 5)
+    report.at_most(
+        f"log of {rows:,} rows, read and replayed once, against pandas.read_csv", theirs and ours / theirs, 5
+    )
     report.at_most(f"log of {rows:,} rows, time against a tenth of the size", ours / seconds["Sojourn", rows // 10], 12)
 
 

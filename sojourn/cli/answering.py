@@ -34,7 +34,7 @@ def _study(
     outputs = Outputs(model, as_json, csv, plot, runs)
     with (
         working(verb) as status,
-        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
+        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when, outputs)) as loaded,
     ):
         result = function(loaded, **given(**keywords), keep_runs=runs is not None, progress=status.follow)
     outputs.deliver(result)
@@ -118,7 +118,7 @@ def solve(
         raise UsageError("an exact answer has something to plot only with --at or --per")
     with (
         working("Solving"),
-        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when)) as loaded,
+        in_use(load(model, settings, dialect, net, default_rate, measures, stop_when, outputs)) as loaded,
     ):
         result = sojourn.solve(
             loaded, until=until, warmup=warmup, at=at, per=per, cycle=cycle, max_states=max_states, budget=budget

@@ -39,7 +39,8 @@ def fit(
       sojourn fit lives.xlsx --column hours --censored still_working
       sojourn fit calls.csv --column arrived --unit minutes --per 30 --cycle 1440
     """
-    outputs = Outputs(file, as_json, csv, plot)
+    outputs = Outputs("", as_json, csv, plot)
+    outputs.spare([file])
     filling = missing if missing in (None, "skip") else real("--missing")(missing)
     reading: dict[str, Any] = {"unit": unit, "origin": origin, "sheet": sheet, "format": format, "decimal": decimal}
     periods: dict[str, Any] = {"per": per, "cycle": cycle, "until": until}

@@ -45,7 +45,7 @@ def trace(
     outputs = Outputs(model, as_json, csv, plot, stays=stays)
     try:
         with working("Tracing"):
-            loaded = load(model, settings, dialect, net, default_rate, stop_when=stop_when)
+            loaded = load(model, settings, dialect, net, default_rate, stop_when=stop_when, outputs=outputs)
             result = sojourn.trace(loaded, events=events, until=until, seed=seed, executor=executor, tick=tick)
     except TraceError as error:
         outputs.deliver(error.trace)

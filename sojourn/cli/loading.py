@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import sojourn
-from sojourn.cli.outputs import warn
+from sojourn.cli.outputs import Outputs, warn
 from sojourn.cli.values import assignments
 from sojourn.errors import RunError
 
@@ -20,11 +20,18 @@ def load(
     default_rate: float | None,
     measures: list[str] | None = None,
     stop_when: str | None = None,
+    outputs: Outputs | None = None,
 ) -> sojourn.Model:
+    from sojourn.api.models import compiled
+    from sojourn.compilers.columns import files_of
+
     params = assignments("--set", settings, "mu=1.5")
-    return sojourn.load(
+    model = sojourn.load(
         path, params, measures=measures, stop_when=stop_when, dialect=dialect, net=net, default_rate=default_rate
     )
+    if outputs:
+        outputs.spare(files_of(compiled(model)))
+    return model
 
 
 @contextmanager

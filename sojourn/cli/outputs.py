@@ -57,6 +57,13 @@ class Outputs:
         paths = {"--csv": self.csv, "--runs": self.runs, "--stays": self.stays}
         return {flag: path for flag, path in paths.items() if path is not None}
 
+    def spare(self, files: Iterable[str]) -> None:
+        """`--csv calls.csv` must not replace the data."""
+        for file in files:
+            for flag, path in (("--csv", self.csv), ("--runs", self.runs), ("--stays", self.stays)):
+                if path is not None and _is_same(path, file):
+                    raise UsageError(f"cannot write {flag} {path}: the command reads its data from there")
+
     def deliver(self, result: Any) -> None:
         """Standard output comes first, so that a file that fails does not take the result with it."""
         writers = {"--csv": _csv, "--runs": _runs_csv, "--stays": _stays_csv}

@@ -68,7 +68,7 @@ place Idle = 1
 place Busy
 transition ring times column("calls.csv", "arrived", unit = "minutes") { -> Line(work = talk[index]) }
 transition answer immediate { Line(c) + Idle -> Busy(c) }
-transition finish after c.work { Busy(c) -> Idle }
+transition finish servers 1 after c.work { Busy(c) -> Idle }
 stop when count(finish) == len(talk)
 measure waiting = mean(wait(Line))
 """)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +20,8 @@ _LEVEL = 0.003  # For each of three tests of the order.
 def p_value(fitted: Fitted, sample: Sample) -> float:
     """A parametric bootstrap: samples are drawn from the fitted law, rounded and censored as the data are, and fitted
     in their turn, which allows for the estimated arguments. It stops once `_ENOUGH` of them fit worse than the data
-    (Besag and Clifford's sequential p-value). The seed is fixed, so that a file always gets the same verdict."""
-    random = np.random.default_rng(0)
+    (Besag and Clifford's sequential p-value). The seed comes from the values, so they always get one verdict."""
+    random = np.random.default_rng(zlib.crc32(sample.values.tobytes()))
     if len(sample.values) > MOST_TESTED:
         sample = sample.part(random.choice(len(sample.values), MOST_TESTED, replace=False))
         fitted = _refitted(fitted, sample)

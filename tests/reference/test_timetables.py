@@ -16,7 +16,7 @@ def generated(seed, kind):
 @pytest.mark.parametrize("kind", ["gsmp", "pn"])
 def test_the_executors_agree_with_the_reference_on_models_that_depend_on_the_time(kind):
     seen = Counter()
-    for seed in range(25):
+    for seed in range(40):
         with treated_as(TREATMENTS[seed % 3]):
             model = generated(seed, kind)
             seen.update(assert_agrees(model, seed, warmup=0.771 * (seed % 2)))

@@ -20,7 +20,7 @@ def test_the_executors_agree_with_the_reference_on_models_that_depend_on_the_tim
         with treated_as(TREATMENTS[seed % 3]):
             model = generated(seed, kind)
             seen.update(assert_agrees(model, seed, warmup=0.771 * (seed % 2)))
-            seen.update(means=assert_same_law(model, 500) if seed < 6 else 0)
+            seen.update(means=assert_same_law(model, 500))
     assert seen["firings"] > 400 and seen["ties"] > 20 and seen["varying"] > 40 and seen["means"] > 10
     # Firings less the integral of their rates are a martingale, whose variance is that integral.
     assert abs(seen["varying"] - seen["expected"]) < 4 * seen["expected"] ** 0.5

@@ -99,12 +99,12 @@ def fit(
         data = _from_numbers(values, censored)
     if per:
         rates = arrivals.estimate_rates(data.values, per, cycle, until, name=data.name, unit=unit, origin=data.origin)
-        return ArrivalRates(**vars(rates) | {"warnings": [*data.warnings, *rates.warnings]})
+        return ArrivalRates(**vars(replace(rates, warnings=[*data.warnings, *rates.warnings])))
     if data.origin:
         data = _gaps(data)
     found = ranking.rank(data.name, _sample(data), unit is None, data.listed)
     empirical = None if data.origin else found.empirical
-    return Fits(**vars(found) | {"warnings": [*data.warnings, *found.warnings], "empirical": empirical})
+    return Fits(**vars(replace(found, warnings=[*data.warnings, *found.warnings], empirical=empirical)))
 
 
 def _from_numbers(values: Any, censored: Any) -> _Data:

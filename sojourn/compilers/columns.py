@@ -52,8 +52,8 @@ def with_columns(
         return columns.get((node, node.at), node) if isinstance(node, Call) and node.function == "column" else node
 
     with limits.deep_recursion():
-        definition, *values = rewritten((definition, *written.values()), read)
-    return definition, {**overrides, **dict(zip(written, values, strict=True))}, notes
+        given = {name: rewritten(value, read) for name, value in written.items()}
+        return rewritten(definition, read), {**overrides, **given}, notes
 
 
 def _mentions_column(definition: Definition, *others: Located) -> bool:

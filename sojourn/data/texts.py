@@ -69,7 +69,7 @@ class Shape:
 
     def digits(self, start: int, end: int) -> np.ndarray:
         """The whole number that stands there in each cell."""
-        total = np.zeros(len(self.positions), np.int16 if end - start < 5 else np.int64)
+        total: np.ndarray = np.zeros(len(self.positions), np.int16 if end - start < 5 else np.int64)
         for offset in range(start, end):
             total *= 10
             total += self.codes[:, offset] & 15

@@ -124,7 +124,7 @@ def _observed(
         spans = np.clip(high - starts, 0, per) - np.clip(low - starts, 0, per)
         return np.where(counts > 0, np.maximum(spans, 1e-9 * per), np.where(spans > 1e-9 * per, spans, 0))
 
-    low, high, is_open = -np.inf, np.inf if until is None else until, counts.any(axis=1)
+    low, high, is_open = -np.inf, np.inf if until is None else until, counts.sum(axis=1) > 0
     if is_open.sum() > 1:
         # The log does not say when it was kept. A silence that the other cycles make incredible shows it.
         usual = counts[1:][is_open[1:]].mean(axis=0) / per

@@ -78,6 +78,7 @@ def _as_xml(source: CompiledModel, suffix: str) -> tuple[str, list[str]]:
         raise NotApplicableError(
             f"a {suffix} file holds no schedules or `times`, and {reason}; convert to .pn or .gsmp"
         )
+    original = source.definition
     source, nameless = plain_net(source, suffix)
     flat, changes = unfold(source)
     if flat != source.definition:
@@ -85,6 +86,9 @@ def _as_xml(source: CompiledModel, suffix: str) -> tuple[str, list[str]]:
             compile_model(flat)
         except ModelError as error:  # A fault that the original meets only if a run reaches it.
             raise NotApplicableError(f"unfolded, the net has an error: {error.diagnostics[0].headline()}") from None
+    # `nameless` tells of the timing that went with the names.
+    assert isinstance(original, PetriNet)
+    flat = replace(flat, untimed=original.untimed) if nameless else flat
     text, lost = (write_pnml if suffix == ".pnml" else write_pnpro)(flat)
     return text, nameless + changes + lost
 
@@ -107,8 +111,8 @@ def _as_text(source: CompiledModel, net: PetriNet, suffix: str) -> tuple[str, li
     for event in process.events:
         if any(isinstance(node, Call) and node.function.startswith("(") for node in nodes_in(event)):
             raise NotApplicableError(
-                f"'{event.name}' makes a batch of tokens with attributes, or takes named and plain tokens from one "
-                "place, which a process has no statement for; convert to .pn"
+                f"a process has no statement for the arcs of '{event.name}': they make a batch of tokens that draw, "
+                "take named and plain tokens from one place, or take what depends on the token; convert to .pn"
             )
     return comments + print_model(_with_ints(process, source)), lost
 

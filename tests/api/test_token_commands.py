@@ -28,7 +28,8 @@ REWORK_NET = """
 attribute tries = 0
 place Line order lifo
 transition arrive rate 0.25 { -> Line }
-transition done servers 1 rate 0.5 { Line(c) -> }
+series served
+transition done servers 1 after exponential(rate = 0.5) { Line(c) ->; observe(served, now - c.started) }
 transition again servers 1 rate 0.5 { Line(c) -> Line(c, tries = c.tries + 1) }
 measure present = average(Line)
 measure stay = mean(wait(Line))
@@ -116,7 +117,7 @@ def test_two_names_on_one_place_are_solved_as_they_are_run():
 
 @pytest.mark.parametrize(
     ("example", "words"),
-    [("impatient.pn", "clock of its own in 'hang_up'"), ("emergency_ward.pn", "'discharge' depends on `b.id`")],
+    [("impatient.pn", "`after patience` of 'hang_up'"), ("emergency_ward.pn", "'discharge' depends on `b.id`")],
 )
 def test_solve_and_check_say_what_stands_in_the_way(example, words):
     model = sojourn.load(EXAMPLES / example)
@@ -145,6 +146,15 @@ def test_another_tools_file_does_not_pass_for_the_model(suffix, tmp_path):
     assert "only plain tokens" in lost and "untimed: 'hang_up'" in lost and "wait_of_served" in lost
     with pytest.raises(sojourn.ModelError, match="hang_up"):
         sojourn.simulate(sojourn.load(tmp_path / f"out{suffix}"))
+
+
+def test_a_family_is_unfolded_without_its_tokens(tmp_path):
+    sojourn.convert(sojourn.load(EXAMPLES / "urgent.pn"), tmp_path / "out.pnml")
+    assert sojourn.check(sojourn.load(tmp_path / "out.pnml")).size["events"] == 3
+
+
+def test_an_event_graph_tells_starting_from_affecting():
+    assert "may affect" not in sojourn.draw(sojourn.parse(REWORK_PROCESS)).svg
 
 
 def test_a_drawing_shows_names_and_orders():

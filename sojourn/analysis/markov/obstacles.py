@@ -16,9 +16,10 @@ def obstacle(model: CompiledModel) -> str | None:
     if isinstance(model.definition, PetriNet) and model.definition.untimed:
         return model.definition.untimed
     try:
-        clock, model = own_clock(model), anonymous(model)
+        counted = anonymous(model)
     except NotApplicableError as error:
         return f"{error}; {USE_RUN}"
+    clock, model = own_clock(model, counted), counted
     if model.timetable.varying_events or model.timetable.listed_events:
         return f"the model depends on the time, and not by schedules alone: {model.timetable.reason}; {USE_RUN}"
     if model.checked.flows:

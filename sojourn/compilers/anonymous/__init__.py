@@ -7,9 +7,10 @@ from dataclasses import replace
 from sojourn import limits
 from sojourn.compilers.anonymous.erasure import Erasure
 from sojourn.compilers.anonymous.exporting import plain_net
-from sojourn.compilers.anonymous.reads import names_tokens, where
+from sojourn.compilers.anonymous.reads import has_own_clocks, names_tokens, where
 from sojourn.compilers.models import CompiledModel, compile_model
 from sojourn.errors import ModelError, NotApplicableError
+from sojourn.grammar import print_expression
 from sojourn.runtime.layout import DELAY
 
 __all__ = ["anonymous", "names_tokens", "own_clock", "plain_net"]
@@ -34,9 +35,13 @@ def anonymous(model: CompiledModel) -> CompiledModel:
     return replace(plain, warnings=model.warnings, unsolved=erasure.unsolved, left_out=erasure.left_out)
 
 
-def own_clock(model: CompiledModel) -> str | None:
-    """A clock that belongs to a token and is not memoryless, in words."""
-    for event in model.checked.events:
-        if event.kind == DELAY and event.block.count and event.source.tokens:
-            return f"each token has a clock of its own in '{event.block.name}'{where(event.block.at)}"
+def own_clock(model: CompiledModel, counted: CompiledModel) -> str | None:
+    """A clock that belongs to a token and is not memoryless, in words. `counted` is the anonymous model.
+
+    An exponential delay may be run as a general one only to keep `started`, so the counted event is asked too.
+    """
+    for event, plain in zip(model.checked.events, counted.checked.events, strict=True):
+        if has_own_clocks(event) and plain.kind == DELAY and (after := event.source.clauses.after):
+            clause = f"`after {print_expression(after)}` of '{event.block.name}'{where(after.at)}"
+            return f"{clause} is not memoryless, and each token has a clock of its own"
     return None

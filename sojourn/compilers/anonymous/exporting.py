@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from sojourn.compilers.anonymous.erasure import Erasure
-from sojourn.compilers.anonymous.reads import names_tokens
+from sojourn.compilers.anonymous.reads import has_own_clocks, names_tokens
 from sojourn.compilers.models import CompiledModel, compile_model
 from sojourn.errors import NotApplicableError
 from sojourn.formalisms.declarations import Clauses
@@ -16,7 +16,6 @@ from sojourn.formalisms.petri_net import ArcKind, PetriNet, Transition
 from sojourn.formalisms.statements import Block, If, Let, Restart
 from sojourn.interchange.trees import names_in, nodes_in
 from sojourn.interchange.wording import listing
-from sojourn.runtime.layout import DELAY
 
 
 def plain_net(model: CompiledModel, suffix: str) -> tuple[CompiledModel, list[str]]:
@@ -33,7 +32,7 @@ def plain_net(model: CompiledModel, suffix: str) -> tuple[CompiledModel, list[st
     net, cannot = erasure.definition, f"a {suffix} file holds only plain tokens"
     assert isinstance(net, PetriNet)
     if erasure.routing:
-        raise NotApplicableError(f"{cannot}, and {erasure.routing[0]}; convert to .pn or .gsmp")
+        raise NotApplicableError(f"{cannot}, and {erasure.routing[0]}; convert to .pn")
     lost = [f"{cannot}, so their names, attributes and orders are left out"] * has_names
     transitions = [_unobserved(transition, suffix) for transition in net.transitions]
     if untimed := list(dict.fromkeys([*erasure.untimed, *_timed_by_token(model, written)])):
@@ -47,8 +46,7 @@ def plain_net(model: CompiledModel, suffix: str) -> tuple[CompiledModel, list[st
     if names := [measure.name for measure in net.measures if measure not in kept]:
         lost.append(f"measures of series or of single tokens are left out: {listing(names)}")
     net = replace(net, transitions=tuple(transitions), series=(), measures=kept)
-    # Only the checker needed the reason; the file itself shows which transitions have no timing.
-    return replace(compile_model(net, model.overrides), definition=replace(net, untimed=written.untimed)), lost
+    return compile_model(net, model.overrides), lost
 
 
 def _lets(transition: Transition) -> set[str]:
@@ -78,7 +76,7 @@ def _timed_by_token(model: CompiledModel, net: PetriNet) -> Iterator[str]:
     inputs = {t.name: {arc.place.name for arc in t.arcs if arc.kind is ArcKind.INPUT} for t in net.transitions}
     takers = Counter(place for places in inputs.values() for place in places)
     for event in model.checked.events:
-        if event.kind == DELAY and event.source.tokens:
+        if has_own_clocks(event):
             order = orders[place := event.source.tokens[0].place.name]
             if takers[place] > 1 or place not in inputs[event.block.name] or (order and order.rule != "fifo"):
                 yield event.block.name

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.errors import Position
 from sojourn.formalisms.expressions import AttributeOf, Call, Located, Name, TokenLoop
 from sojourn.formalisms.gsmp import Gsmp
@@ -11,6 +12,7 @@ from sojourn.formalisms.petri_net import PetriNet
 from sojourn.formalisms.statements import Assign, Block, Choose, Do, For, If, Let, Restart, Statement
 from sojourn.grammar import print_expression
 from sojourn.interchange.trees import nodes_in
+from sojourn.runtime.layout import DELAY
 
 MOVES = ("put", "move", "remove")
 
@@ -24,6 +26,11 @@ def names_tokens(definition: Gsmp | PetriNet) -> bool:
         or any(arc.token or arc.values for transition in definition.transitions for arc in transition.arcs)
         or any(isinstance(node, TokenLoop) for tree in _computed(definition) for node in nodes_in(tree))
     )
+
+
+def has_own_clocks(event: CheckedEvent) -> bool:
+    """Whether its tokens have clocks that are not memoryless."""
+    return bool(event.source.tokens and event.block.count and event.source.clauses.after and event.kind == DELAY)
 
 
 def _computed(net: PetriNet) -> Iterable[Located]:

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.anonymous import anonymous
 from sojourn.compilers.checking.events import CheckedEvent
+from sojourn.errors import NotApplicableError
 from sojourn.formalisms.expressions import Name
 from sojourn.formalisms.gsmp import Event, Flow
 from sojourn.views.drawing.figures import ALERT, MUTED, Edge, Figure, Vertex
@@ -38,7 +40,7 @@ def event_figure(model: CompiledModel, unfold: bool) -> Figure:
     vertices = [vertex for event in model.checked.events for vertex in _events(event, unfold)]
     owners = np.concatenate([owners_of(vertices), len(vertices) + np.arange(len(model.gsmp.flows))])
     vertices += map(_flow, model.gsmp.flows)
-    found = influences(model, owners) if vertices else {}
+    found = influences(_counted(model), owners) if vertices else {}
     edges = [
         replace(KEY[kind], tail=tail, head=head, label="")
         for (tail, head), kinds in found.items()
@@ -48,18 +50,35 @@ def event_figure(model: CompiledModel, unfold: bool) -> Figure:
     return Figure(title_of(model), tuple(vertices), tuple(edges), key, caption_of(model))
 
 
+def _counted(model: CompiledModel) -> CompiledModel:
+    """Only counts show whether a move starts an event or cuts it off. Otherwise it is just said to affect it."""
+    try:
+        return anonymous(model)
+    except NotApplicableError:
+        return model
+
+
 def _events(event: CheckedEvent, unfold: bool) -> Iterator[Vertex]:
     source, block = event.source, event.block
     numbers, timing = range(block.first, block.first + block.count), ["immediate"] * source.clauses.immediate
     if block.count > 1 and not unfold:
         title, ranges = family_words(source.name, source.family)
-        notes = (*ranges, *_named(source, {}), *timing, *clause_notes(source.clauses, {}, "clocks"))
+        notes = (
+            *ranges,
+            *_named(source, {}),
+            *timing,
+            *clause_notes(source.clauses, {}, "clocks", bool(source.tokens)),
+        )
         notes += (*restart_notes(source.body, {}),)
         yield Vertex(source.name, "box", title, notes, numbers, is_folded=True)
         return
     for member, name in enumerate(block.labels()):
         indices = indices_of(source.family, block, member)
-        notes = (*_named(source, indices), *timing, *clause_notes(source.clauses, indices, "clocks"))
+        notes = (
+            *_named(source, indices),
+            *timing,
+            *clause_notes(source.clauses, indices, "clocks", bool(source.tokens)),
+        )
         notes += (*restart_notes(source.body, indices),)
         yield Vertex(name, "box", name, notes, numbers[member : member + 1])
 

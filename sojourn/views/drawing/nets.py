@@ -17,6 +17,7 @@ from sojourn.runtime.automaton import Block
 from sojourn.views.drawing.figures import Edge, End, Figure, Shape, Vertex
 from sojourn.views.drawing.wording import (
     Indices,
+    attribute_notes,
     caption_of,
     clause_notes,
     family_words,
@@ -25,7 +26,6 @@ from sojourn.views.drawing.wording import (
     text_of,
     title_of,
     token_notes,
-    token_words,
 )
 
 _LARGEST_UNFOLDED, _MOST_UNFOLDED = 8, 80
@@ -96,14 +96,22 @@ def _transitions(transition: Transition, block: Block, largest: int) -> Iterator
     shape: Shape = "immediate" if transition.clauses.immediate else "timed"
     if block.count > largest:
         title, ranges = family_words(title, transition.family)
-        notes = (*ranges, *clause_notes(transition.clauses, {}, "servers"), *restart_notes(transition.statements, {}))
+        notes = (*ranges, *_transition_notes(transition, {}))
         yield Vertex(transition.name, shape, title, notes, events, is_folded=True, point=transition.point), {}
         return
     for member, name in enumerate(block.labels()):
         indices, shown = indices_of(transition.family, block, member), title + name[len(transition.name) :]
-        notes = (*clause_notes(transition.clauses, indices, "servers"), *restart_notes(transition.statements, indices))
+        notes = _transition_notes(transition, indices)
         point = transition.point if block.count == 1 else None
         yield Vertex(name, shape, shown, notes, events[member : member + 1], point=point), indices
+
+
+def _transition_notes(transition: Transition, indices: Indices) -> tuple[str, ...]:
+    return (
+        *clause_notes(transition.clauses, indices, "servers", any(arc.token for arc in transition.arcs)),
+        *attribute_notes(transition.arcs, indices),
+        *restart_notes(transition.statements, indices),
+    )
 
 
 def owners_of(vertices: list[Vertex], first: int = 0) -> np.ndarray:
@@ -134,10 +142,10 @@ def _edges(
         is_exact = not vertices[owner].is_folded and tokens > 0
         picks = varies and (tokens > 0 or any(names_in(index) & counted for index in arc.place.indices))
         label = _label(arc, indices, tokens if is_exact else None, vertices[place].is_folded or picks)
-        label = " ".join(filter(None, [label, token_words(arc, indices)]))
+        label = " ".join(filter(None, [label, arc.token]))
         ends = (owner, place) if kind == OUTPUT else (place, owner)
         key = (*ends, kind) if kind in (INPUT, OUTPUT) and (label or "1").isdigit() else row
-        if arc.token or arc.values:  # Two named tokens share a line, as in "a + b".
+        if arc.token:  # Two named tokens share a line, as in "a + b".
             key = (*ends, kind, "named")
             label = f"{edges[key].label} + {label}" if key in edges else label
         elif key in edges:

@@ -14,7 +14,7 @@ from sojourn.compilers.ir.pool import Nested
 from sojourn.formalisms.declarations import Clauses
 from sojourn.formalisms.distributions import LAWS
 from sojourn.formalisms.expressions import Binary, Call, Expression, Keyword, Literal, Located, Loop, Name, Reduction
-from sojourn.formalisms.petri_net import Arc, Place
+from sojourn.formalisms.petri_net import Arc, ArcKind, Place
 from sojourn.formalisms.statements import Restart, Statement
 from sojourn.grammar.expression_printer import print_expression, print_loop
 from sojourn.interchange.trees import nodes_in
@@ -60,8 +60,8 @@ def family_words(title: str, family: Sequence[Loop]) -> tuple[str, list[str]]:
     return f"{title}[{', '.join(loop.name for loop in family)}]", [print_loop(loop) for loop in family]
 
 
-def clause_notes(clauses: Clauses, indices: Indices, count_word: str) -> list[str]:
-    """The law first. That a transition is immediate shows in its shape."""
+def clause_notes(clauses: Clauses, indices: Indices, count_word: str, has_tokens: bool = False) -> list[str]:
+    """The law first. That a transition is immediate shows in its shape. With tokens, one clock is not the default."""
     notes = []
     if isinstance(law := clauses.after, Call) and law.function in LAWS:
         notes += [law.function, ", ".join(f"{word.name} = {text_of(word.value, indices)}" for word in law.keywords)]
@@ -70,7 +70,7 @@ def clause_notes(clauses: Clauses, indices: Indices, count_word: str) -> list[st
     words = {"rate": clauses.rate, "times": clauses.times, count_word: clauses.clocks, "speed": clauses.speed}
     words |= {"when": clauses.when, "priority": clauses.priority, "weight": clauses.weight}
     for word, value in words.items():
-        if value is not None and (value != Literal(1) or word == "rate"):
+        if value is not None and (value != Literal(1) or word == "rate" or (has_tokens and word == count_word)):
             notes.append(f"{word} {'∞' if value == Literal(math.inf) else text_of(value, indices)}")
     return notes + [f"memory {clauses.memory}"] * (clauses.memory != "enabling")
 
@@ -88,9 +88,14 @@ def token_notes(place: Place) -> list[str]:
     return notes
 
 
-def token_words(arc: Arc, indices: Indices) -> str:
-    """The name of an arc's token, and the attributes that it sets."""
-    return ", ".join(filter(None, [arc.token, _settings(arc.values, indices)]))
+def attribute_notes(arcs: Sequence[Arc], indices: Indices) -> list[str]:
+    """What the output arcs set. Beside an arc there is room only for the token's name."""
+    outputs = [arc for arc in arcs if arc.kind is ArcKind.OUTPUT]
+    return [
+        f"{text_of(arc.place, indices)}: " * (len(outputs) > 1) + _settings([value], indices)
+        for arc in outputs
+        for value in arc.values
+    ]
 
 
 def _settings(values: Sequence[Keyword], indices: Indices) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
+from sojourn import limits
 from sojourn.errors import UsageError
 from sojourn.ranges import numbers_in
 
@@ -98,6 +99,7 @@ class Settings:
         "C", "The level of the intervals. Default: 0.95.", partial(_share, example=0.95), DEFAULT_CONFIDENCE
     )
     budget: float | None = option("SECONDS", "Stop after this long, and report what is known.", amount)
+    max_tokens: int | None = option("N", f"The most tokens alive in one run. Default: {limits.TOKENS:,}.", count)
     seed: int | None = option("N", "Default: one is drawn and reported.", _count_from_0)
     jobs: int | None = option("N", "The number of cores to use. Default: all.", count)
     scheduler: str | None = option("ADDRESS", "Spread the runs over a Dask cluster.")

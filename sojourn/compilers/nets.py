@@ -94,8 +94,10 @@ class _Lowering:
         conditions = [test for place, test in tests if place.name not in computed]
         conditions += [clauses.when] if clauses.when else []
         conditions += [test for place, test in tests if place.name in computed]
-        clocks = self._clocks(transition, needs) if not named else clauses.clocks
-        if named and not (clauses.immediate or clauses.times):
+        clocks = None if clauses.clocks == Literal(math.inf) else clauses.clocks
+        if not named:
+            clocks = self._clocks(transition, needs)
+        elif not (clauses.immediate or clauses.times):
             clocks = self._token_clocks(transition, named, inputs, conditions)
         when = Logical("and", tuple(conditions)) if len(conditions) > 1 else conditions[0] if conditions else None
         clauses = replace(clauses, when=when, clocks=clocks)

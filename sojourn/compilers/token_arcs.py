@@ -2,10 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from sojourn.compilers.arcs import ONE, ZERO, Prelude, Side, tokens_of
-from sojourn.formalisms.expressions import AttributeOf, Binary, Call, Expression, Keyword, Loop, Name, TokenLoop
+from sojourn.formalisms.expressions import (
+    AttributeOf,
+    Binary,
+    Call,
+    Expression,
+    Keyword,
+    Literal,
+    Loop,
+    Name,
+    TokenLoop,
+)
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet
 from sojourn.formalisms.statements import Do, For, Statement
 from sojourn.interchange.trees import nodes_in
@@ -15,16 +26,24 @@ def token_places(net: PetriNet) -> set[str]:
     """The places that have an order, attributes or a named arc, or that a reduction runs over."""
     found = {place.name for place in net.places if place.order or place.values}
     found |= {arc.place.name for each in net.transitions for arc in each.arcs if arc.token or arc.values}
-    # A large imported net has no text, and no reduction in a transition.
-    written = [each for each in net.transitions if not each.at or each.at.source.text]
-    for part in nodes_in(
-        (net.formulas, net.measures, net.stop_when, tuple(written), tuple(p.order for p in net.places))
-    ):
+    orders = tuple(place.order for place in net.places if place.order)
+    for part in nodes_in((net.formulas, net.measures, net.stop_when, orders, tuple(_computed_parts(net)))):
         if isinstance(part, TokenLoop):
             found.add(part.place.name)
         elif isinstance(part, AttributeOf) and isinstance(call := part.token, Call) and call.arguments:
             found.add(getattr(call.arguments[0], "name", ""))
     return found
+
+
+def _computed_parts(net: PetriNet) -> Iterator[object]:
+    """The parts of transitions that may hold a reduction or a call. A large flat net has few."""
+    for transition in net.transitions:
+        clauses = transition.clauses
+        parts: list[object] = [clauses.when, clauses.after, clauses.rate, clauses.clocks, clauses.speed, clauses.weight]
+        parts += transition.statements
+        for arc in transition.arcs:
+            parts += (arc.multiplicity, *arc.place.indices, *arc.values)
+        yield from (part for part in parts if part and not isinstance(part, Literal))
 
 
 def named_arcs(arcs: list[Arc]) -> list[Arc]:

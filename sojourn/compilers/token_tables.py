@@ -78,6 +78,7 @@ class TokenRoutines:
     def _places(self, waits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         symbols = self._model.check.symbols
         places, is_place = zeros(layout.Place, symbols.place_count), np.zeros(len(self._model.initial), bool)
+        read = self._places_read()
         places["series"], places["capacity"] = layout.NONE, layout.NO_CAPACITY
         for block in (variable.block for variable in self._model.variables if variable.type == "int"):
             if declared := symbols.token_places.get(block.name):
@@ -86,10 +87,18 @@ class TokenRoutines:
                 places["order"][cells] = (
                     _ORDERS.get(declared.order.rule, layout.BY_KEY) if declared.order else layout.BY_KEY
                 )
+                places["is_sink"][cells] = block.name not in read
                 places["capacity"][cells] = self._model.capacities.get(block.name, layout.NO_CAPACITY)
         followed = waits[is_place[waits["slot"]]]
         places["series"][followed["slot"]] = followed["series"]
         return places, np.flatnonzero(is_place)
+
+    def _places_read(self) -> set[str]:
+        """Those whose tokens are named, looped over, or asked for by `first`."""
+        named = {loop.place.name for event in self._model.events for loop in event.source.tokens}
+        parts = [item for tree in self._trees() for item in tree.walk()]
+        looped = {item.operands[1].value for item in parts if item.op is Op.EACH}
+        return named | looped | {item.value for item in parts if item.op is Op.HEAD}
 
     def _table(self) -> np.ndarray:
         parts = []
@@ -116,4 +125,5 @@ class TokenRoutines:
         trees = [model.stop, model.regeneration_condition, *(measure.formula for measure in model.measures)]
         trees += [tree for event in model.events for tree in (event.status, event.delay, event.effect)]
         trees += [tree for flow in model.flows for tree in (flow.drift, flow.noise)]
+        trees += [starter.body for starter in model.starters]
         return filter(None, [*trees, *(selection.test for _, selection, _ in self._selections)])

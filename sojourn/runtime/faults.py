@@ -70,8 +70,10 @@ def error_of(automaton: Automaton, frame: Frame, step: float = math.nan) -> RunE
             return outgrown(f"{message} {when}", _event_at(automaton, subject))
         case layout.TOKEN_LIMIT:
             assert automaton.tokens
-            counts = frame.view("state", frame.slot_count)[automaton.tokens.slots]
-            name, at = _slot(automaton, int(automaton.tokens.slots[counts.argmax()]))
+            slots = automaton.tokens.slots
+            is_kept = ~((automaton.tokens.places["is_sink"][slots] > 0) & bool(frame.empties_sinks))
+            counts = frame.view("state", frame.slot_count)[slots] * is_kept
+            name, at = _slot(automaton, int(slots[counts.argmax()]))
             message = f"more than {frame.token_limit:,} tokens are alive, most of them in {name}, {when}"
             cause = "more arrive than leave, or else" if frame.now > 0 else "to allow more,"
             return outgrown(f"{message}; {cause} raise the limit with --max-tokens", at)

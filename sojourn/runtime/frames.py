@@ -9,6 +9,7 @@ from sojourn import limits
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import Automaton
 from sojourn.runtime.layout import Frame
+from sojourn.runtime.native import library
 from sojourn.runtime.native.structs import fields_of, i32, u8, zeros
 from sojourn.runtime.samplers import Stream, sampler_table
 from sojourn.runtime.tokens.records import HEADER
@@ -152,6 +153,16 @@ def _add_tokens(frame: Frame, tokens: TokenTables | None) -> None:
     frame.has_keyed_selections = bool(tokens.selections["is_keyed"].any())
     frame.has_token_clocks = bool((tokens.clock_selections != layout.NONE).any())
     frame.reads_born, frame.reads_entered = tokens.reads_born, tokens.reads_entered
+
+
+def settle_token_memory(frame: Frame) -> None:
+    """Once the kernels have grown it, move it to memory that `zeros` gives, which has huge pages if it is large."""
+    if frame.grown_token_memory:
+        used, memory = int(frame.view("token_memory", HEADER + 1)[HEADER]), zeros(int, frame.token_room)
+        memory[:used] = frame.view("token_memory", used)
+        library.free(frame.grown_token_memory)
+        frame.grown_token_memory = 0
+        frame.point(token_memory=memory)
 
 
 def _aim_at_streams(frame: Frame) -> None:

@@ -235,6 +235,7 @@ class Place(Struct):
     capacity: int
     series: i32  # For the stays, or NONE.
     order: u8
+    is_sink: u8  # No part of the model takes or looks at its tokens.
 
 
 @struct
@@ -375,6 +376,7 @@ class Frame(Struct):
     grown_token_memory: Pointer[int]  # The same once the kernels have allocated it, and null until then.
     token_room: int
     token_limit: int
+    empties_sinks: int  # Then a token that ends a firing in a sink is only counted.
     fixed_token_words: Fixed[int]
     token_kernels: Fixed[Pointer[int]]
     places: Fixed[Pointer[Place]]

@@ -14,7 +14,7 @@ import numpy as np
 from sojourn.runtime import layout
 from sojourn.runtime.executors import Executor
 from sojourn.runtime.faults import error_of
-from sojourn.runtime.frames import add_calendar, add_footprints, call_routine, new_frame
+from sojourn.runtime.frames import add_calendar, add_footprints, call_routine, new_frame, settle_token_memory
 from sojourn.runtime.native import library
 from sojourn.runtime.native.machine import Code
 from sojourn.runtime.timeline import Timeline
@@ -235,6 +235,7 @@ class Run:
             self._sample_loop()
         if frame.fault:
             raise error_of(self.automaton, frame, getattr(self.executor, "step", math.nan))
+        settle_token_memory(frame)
         self.specialise(seconds)
         if seconds > 2 * _SLICE_SECONDS:
             self._fuel = max(_LEAST_FUEL, self._fuel // 2)

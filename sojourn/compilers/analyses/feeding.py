@@ -62,6 +62,10 @@ class _Flow:
             return found - self._growing
         if op in _WRITES:
             self.sources[_SERIES if op is Op.OBSERVE else variable_of(node)] |= found | control
+        elif op is Op.SET_ATTRIBUTE:
+            self.sources[f".{node.value}"] |= parts[-1] | control
+        elif op is Op.ATTRIBUTE:
+            found.add(_TIME if node.value in ("born", "entered") else f".{node.value}")
         elif op is Op.SET:
             self._locals[node.value] = self._locals[node.value] | found | control
         elif op in (Op.LOAD, Op.POP):

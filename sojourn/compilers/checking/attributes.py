@@ -124,7 +124,9 @@ def _first(check: Expressions, call: Call, scope: Scope) -> Token:
     place = replace(place, first=bindings.share_slot(place.first))
     message = f"'{place.name}' is empty, so it has no first token; test len({place.name}) > 0 before"
     has_any = node(Op.REQUIRE, Kind.VOID, (build.compare(">", place.load(call.at), tokens.ZERO),), message, call.at)
-    return Token(bindings.around(block([has_any, tokens.head(tokens.place_list(build, place.first))])), place.first)
+    return Token(
+        bindings.around(block([has_any, tokens.head(tokens.place_list(build, place.first), place.name)])), place.first
+    )
 
 
 def read_attribute(check: Expressions, expression: AttributeOf, scope: Scope) -> Node:

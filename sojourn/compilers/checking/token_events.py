@@ -148,7 +148,7 @@ class TokenEvent:
         if reads_started:
             self._stamps = self._selections.new()
             self._stamps.has_stamps = True
-            status = block([tokens.kernel("started", self._stamps.number, local), status])
+            status = block([tokens.kernel("started", self._stamps.number, local, tokens.ONE), status])
         status = tokens.let(local, self._chosen, build.conditional(local, status, ZERO))
         delay, bound = (
             tokens.let(local, self._chosen, tree) if tree and tree.flags & self._names[0].bit else tree

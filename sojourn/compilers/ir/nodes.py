@@ -76,7 +76,7 @@ class Op(IntEnum):
     ATTRIBUTE = auto()  # token, word; its name
     SET_ATTRIBUTE = auto()  # token, word, value; its name
     EXISTS = auto()  # token
-    HEAD = auto()  # list of tokens
+    HEAD = auto()  # list of tokens; for `first`, the place's name
     SIZE = auto()  # list of tokens
     EACH = auto()  # A loop: list of tokens, the load of their place, the most turns, condition; its local
     TOKEN_KERNEL = auto()  # *arguments; its name

@@ -27,9 +27,9 @@ def size(items: Node) -> Node:
     return node(Op.SIZE, Kind.INT, (items,))
 
 
-def head(items: Node) -> Node:
+def head(items: Node, place: str | None = None) -> Node:
     """0 for an empty list."""
-    return node(Op.HEAD, Kind.INT, (items,))
+    return node(Op.HEAD, Kind.INT, (items,), place)
 
 
 def each(local: Node, items: Node, count: Node, condition: Node = TRUE, limit: Node = UNLIMITED) -> Node:

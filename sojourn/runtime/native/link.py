@@ -11,6 +11,8 @@ from sojourn.runtime.native import machine, store
 from sojourn.runtime.native.children import answer
 
 _KNOWN_CALL = re.compile(r"(call (?:double @dispatch\(.*@table\b|void @each.follow\().*\))( #\d+)?")
+_TOKEN_CALL = re.compile(r"(call [^@\n]*@sojourn_token_(?:create|enter|leave|destroy)\(.*\))( #\d+)?")
+_MOST_TOKEN_CALLS = 24
 
 
 def link(kernel: str, model: str, hooks: str, *libraries: str) -> bytes:
@@ -24,6 +26,8 @@ def link(kernel: str, model: str, hooks: str, *libraries: str) -> bytes:
     text = machine.optimised(
         [kernel, model, hooks, *libraries], 1, {name: name for name in ("drive", "dispatch", "each.follow")}
     )
+    if len(_TOKEN_CALL.findall(text)) <= _MOST_TOKEN_CALLS:  # Most name their place, which leaves little of them.
+        text = _TOKEN_CALL.sub(r"\1 alwaysinline", text)
     code = machine.object_code([_KNOWN_CALL.sub(r"\1 alwaysinline", text)], 2, {"drive": "drive"}, compact=True)
     machine.Code(code, compact=True)  # LLVM ends a process in which code does not load: let that be this one.
     return code

@@ -3,12 +3,13 @@
 from sojourn.runtime.layout import Frame
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
-from sojourn.runtime.tokens.memory import link_at, list_at
-from sojourn.runtime.tokens.records import Link
+from sojourn.runtime.tokens.memory import link_at, list_at, prefetch_record
+from sojourn.runtime.tokens.records import TOKEN_WORDS, Link
 from sojourn.runtime.tokens.trees import add_to_tree, build_tree, drop_tree, find_in_tree, remove_from_tree
 
 # A list gets its tree when a search meets more links than this, and keeps it until few are left.
 _MANY, _FEW = 32, 8
+UNCACHED = 1024  # Links. Those of a longer list have left the nearest caches by the time they are first.
 
 
 @inlined
@@ -52,19 +53,28 @@ def insert(run: Frame, owner: int, number: int) -> None:
     items.count += 1
 
 
+@kernel
+def _remove_indexed(run: Frame, number: int) -> None:
+    out_of_line()
+    owner = link_at(run, number).list
+    if list_at(run, owner).count > _FEW:
+        remove_from_tree(run, owner, number)
+    else:
+        drop_tree(run, owner)
+
+
 @inlined
 def remove(run: Frame, number: int) -> None:
     link = link_at(run, number)
     items = list_at(run, link.list)
     if items.root:
-        if items.count > _FEW:
-            remove_from_tree(run, link.list, number)
-        else:
-            drop_tree(run, link.list)
+        _remove_indexed(run, number)
     if link.previous:
         link_at(run, link.previous).next = link.next
     else:
         items.first = link.next
+        if items.count > UNCACHED:
+            prefetch_record(run, link_at(run, link.next).next, TOKEN_WORDS + run.attribute_count)
     if link.next:
         link_at(run, link.next).previous = link.previous
     else:

@@ -6,7 +6,7 @@ step can need, a B+ tree over every link included, so that nothing fails halfway
 
 from sojourn.runtime.kernels.routines import fail
 from sojourn.runtime.layout import NONE, OUT_OF_MEMORY, Frame
-from sojourn.runtime.native.intrinsics import address_of, copy_items, out_of_line, resized, shifted, struct_at
+from sojourn.runtime.native.intrinsics import address_of, copy_items, out_of_line, prefetch, resized, shifted, struct_at
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.tokens.records import (
     HEADER,
@@ -73,6 +73,12 @@ def clock_of(run: Frame, link: int) -> TokenClock:
     return _clock(_address(run, link + 2 * LINK_WORDS))
 
 
+@inlined
+def prefetch_record(run: Frame, offset: int, words: int) -> None:
+    for word in range(0, words + 7, 8):
+        prefetch(_address(run, offset + min(word, words - 1)))
+
+
 @kernel
 def grow(run: Frame, words: int) -> None:
     """The memory that the run was given cannot be resized, so the first growth copies it."""
@@ -84,7 +90,7 @@ def grow(run: Frame, words: int) -> None:
     if words > room or not address_of(memory):
         fail(run, OUT_OF_MEMORY, NONE)
         return
-    copy_items(run.token_memory, memory, 0 if address_of(run.grown_token_memory) else run.token_room)
+    copy_items(run.token_memory, memory, 0 if address_of(run.grown_token_memory) else header(run).used)
     run.token_memory = run.grown_token_memory = memory
     run.token_room = room
 

@@ -106,7 +106,8 @@ def enter(run: Frame, token: int, slot: int, key: int) -> int:
         insert(run, place, token)
         _count(run, slot, 1)
         _touch_if_watched(run, token, slot)
-        if run.state[slot] > run.places[slot].capacity:  # It may be only until another token leaves.
+        # Both wait for the firing's end, by which the token or another may have left.
+        if run.places[slot].is_sink or run.state[slot] > run.places[slot].capacity:
             touch(run, token)
     return 0
 
@@ -217,7 +218,7 @@ def are_fresh(run: Frame, a: int, b: int, c: int) -> int:
     """Whether the counts of tokens are all that the future depends on."""
     for slot in range(run.place_count if header(run).live else 0):
         token = list_at(run, FIRST_PLACE + slot * LIST_WORDS).first
-        while token:
+        while token and not run.places[slot].is_sink:
             if _carries_past(run, token, slot):
                 return 0
             token = link_at(run, token).next

@@ -139,6 +139,9 @@ def settle(run: Frame, a: int, b: int, c: int) -> int:
             _retest_each(run, run.watcher_starts[slot], run.watcher_starts[slot + 1])
             if run.state[slot] > run.places[slot].capacity:
                 fail(run, OVER_CAPACITY, slot)
+            if run.places[slot].is_sink and run.empties_sinks:
+                remove(run, token)
+                _free_token(run, token)
         elif not link_at(run, token).token:
             _free_token(run, token)
         token = later

@@ -1,9 +1,9 @@
 """The B+ tree of a sorted list. A page is freed when it is empty, and never merged."""
 
 from sojourn.runtime.layout import Frame
-from sojourn.runtime.native.intrinsics import address_of, out_of_line, prefetch, select
+from sojourn.runtime.native.intrinsics import out_of_line, select
 from sojourn.runtime.native.jit import inlined, kernel
-from sojourn.runtime.tokens.memory import extend, link_at, list_at, page_at, separator_at
+from sojourn.runtime.tokens.memory import extend, link_at, list_at, page_at, prefetch_record, separator_at
 from sojourn.runtime.tokens.records import FANOUT, FREE_PAGES, PAGE_HEAD, SEPARATOR_WORDS, Separator
 
 _HALF = FANOUT // 2
@@ -18,12 +18,6 @@ def _separator(run: Frame, page: int, position: int) -> Separator:
 @inlined
 def _copy(source: Separator, copy: Separator) -> None:
     copy.key, copy.serial, copy.item = source.key, source.serial, source.item
-
-
-@inlined
-def _prefetch_page(run: Frame, page: int) -> None:
-    for word in range(0, _PAGE_WORDS + 7, 8):
-        prefetch(address_of(page_at(run, page + word)))
 
 
 @kernel
@@ -112,7 +106,7 @@ def add_to_tree(run: Frame, owner: int, link: int) -> int:
             number = page_at(run, number).parent
         else:
             number = _separator(run, number, _last_before(run, number, key, serial)).item
-            _prefetch_page(run, number)
+            prefetch_record(run, number, _PAGE_WORDS)
     position = before = 0
     if page_at(run, number).count:
         position = _last_before(run, number, key, serial)
@@ -132,7 +126,7 @@ def add_to_tree(run: Frame, owner: int, link: int) -> int:
 def remove_from_tree(run: Frame, owner: int, link: int) -> None:
     out_of_line()
     item, number = link, link_at(run, link).leaf
-    _prefetch_page(run, number)
+    prefetch_record(run, number, _PAGE_WORDS)
     while number:
         page = page_at(run, number)
         parent = page.parent

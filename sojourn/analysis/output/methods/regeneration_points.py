@@ -145,6 +145,9 @@ class _Pilot:
             culprits.update(f"the clock of {automaton.event_names[int(event)]}" for event in old[:6])
             rings = np.flatnonzero(frame.view("rings", frame.queue_count + frame.wait_count)["length"])
             culprits.update(f"what waits in {automaton.slot_names()[int(automaton.ring_slots[r])]}" for r in rings[:6])
+            slots = automaton.tokens.slots if automaton.tokens else np.zeros(0, int)
+            held = slots[self.run.state[slots] > 0][:6]
+            culprits.update(f"the tokens in {automaton.slot_names()[int(slot)]}" for slot in held)
         return f"; the past is carried by {listed(name for name, _ in culprits.most_common(4))}" if culprits else ""
 
     def refusal(self, reason: str) -> NotApplicableError:

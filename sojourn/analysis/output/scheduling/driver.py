@@ -55,7 +55,8 @@ def run_studies(
     with np.errstate(all="ignore"):
         while True:
             setups = [
-                Setup(model, executor, tick, seed, specialises, line, bool(own.pool)) for model, own, line in plans
+                Setup(model, executor, tick, seed, specialises, line, bool(own.pool), max_tokens=own.max_tokens)
+                for model, own, line in plans
             ]
             driver = _Driver(setups, [own for _, own, _ in plans], progress)
             try:

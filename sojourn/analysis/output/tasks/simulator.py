@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from sojourn import limits
 from sojourn.analysis.executors import make_executor
 from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.compilers import CompiledModel
@@ -34,6 +35,7 @@ class Setup(NamedTuple):
     specialises: bool = True
     timeline: Timeline = Timeline()
     pool: bool = False
+    max_tokens: int | None = None
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,9 @@ class Simulator:
         self._busy: dict[int, tuple[Run, int]] = {}
 
     def new_run(self) -> Run:
-        return Run(self.executor, self.setup.seed, self.setup.timeline)
+        run = Run(self.executor, self.setup.seed, self.setup.timeline)
+        run.frame.token_limit, run.frame.empties_sinks = self.setup.max_tokens or limits.TOKENS, True
+        return run
 
     @contextmanager
     def borrowed(self) -> Iterator[Run]:

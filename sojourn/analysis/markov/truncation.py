@@ -78,7 +78,7 @@ class Truncation:
         before, trial = None, self._try(np.full((2, len(self._centre)), _FIRST_REACH))
         while trial.is_cut.any():
             if before and self._has_settled(before, trial):
-                far = self._far_beyond(trial)
+                far = self._far_beyond(before, trial)
                 if not far or (far.is_cut.any() and self._agree(trial, far)):
                     trial.outcome.last_change = np.abs((far or before).outcome.totals - trial.outcome.totals)
                     if far and self._measures.unseen(far.outcome.sizes).any():  # Its cut is the tighter bound.
@@ -189,10 +189,14 @@ class Truncation:
         is_needed = self._measures.wanted & (not other.dead_ends)
         return (other.cut_probability or 0.0) <= MOST_AT_CUT and not (changed & is_needed).any()
 
-    def _far_beyond(self, trial: Trial) -> Trial | None:
+    def _far_beyond(self, before: Trial, trial: Trial) -> Trial | None:
         """Where it is cheap, a look past a stretch of tiny probabilities, behind which most of the mass may lie."""
         is_dense = trial.outcome.edges > 20 * trial.outcome.states  # Then the edges grow as the square of the states.
         size, power = max(self._size(trial), trial.outcome.edges / 4), trial.is_cut.sum() * (1 + is_dense)
+        widening = float((trial.reach / before.reach)[trial.is_cut].min())  # Phases add dimensions that no slot shows.
+        power = max(
+            power, round(math.log(self._size(trial) / self._size(before), widening)) * (trial.is_cut.sum() == 1)
+        )
         most = _FAR_STATES / (4 if METHOD in trial.outcome.log.methods else 1)  # It is solved many times.
         factor = min(_FAR_FACTOR, (most / size) ** (1 / power))
         if self._study.horizon is not None or factor < 1.5:

@@ -8,6 +8,7 @@ steps has moved by a few standard deviations.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -54,7 +55,8 @@ def points(law: Law, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Times and their weights, which integrate what is smooth between the `marks`."""
     low, high = law[0].window
     marks = np.append(marks, [end for end in (low, high) if math.isfinite(end)])
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # Each rule is checked against the law's mean instead.
         parts = [_points(component, marks) for component in law]
     times = np.concatenate([part[0] for part in parts])
     weights = np.concatenate([component.chance * part[1] for component, part in zip(law, parts, strict=True)])

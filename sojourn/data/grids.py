@@ -32,6 +32,10 @@ class Grid:
             starts, ends = starts + is_quoted, ends - is_quoted
         return Texts(self.codes, starts, ends)
 
+    def leading(self, numbers: np.ndarray) -> np.ndarray:
+        """The first byte of each of these cells."""
+        return self.codes[self.cells(numbers).starts if self.has_quotes else self.marks[numbers] + 1]
+
     def row(self, line: int) -> list[str]:
         cells = self.cells(self.firsts[line] + np.arange(self.widths[line]))
         return [cells[index] for index in range(len(cells))]
@@ -48,7 +52,7 @@ def grid_of(data: bytes, separator: str) -> Grid | None:
         chunk = codes[start : start + _CHUNK]
         found.append((np.flatnonzero((chunk == _FEED) | (chunk == ord(separator))) + start).astype(np.int32))
     marks = np.concatenate(found)
-    bounds = np.flatnonzero(codes[marks] == _FEED).astype(np.int32)  # The mark -1 finds the last line's end.
+    bounds = np.flatnonzero(codes[marks] == _FEED)  # The mark -1 finds the last line's end.
     grid = Grid(codes, marks, bounds[:-1], np.diff(bounds), has_returns, b'"' in data)
     if grid.has_quotes:
         quoted = grid.cells(np.arange(len(marks) - 1)).starts - marks[:-1] - 1

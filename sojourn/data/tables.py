@@ -173,10 +173,9 @@ class Table:
         if grid is None or indices[-1] >= width:
             return None
         firsts, is_full = grid.firsts[self.start :], grid.widths[self.start :] == width
-        leading = grid.codes[grid.cells(firsts).starts]
         doubtful = np.array([not (chr(code).isalnum() and code < 128) for code in range(256)])
         doubtful[list((self.name(0)[:1].lower() + self.name(0)[:1].upper()).encode())] = True
-        if len(odd := np.flatnonzero(doubtful[leading] | ~is_full)) > 100 + len(firsts) / 20:
+        if len(odd := np.flatnonzero(doubtful.take(grid.leading(firsts)) | ~is_full)) > 100 + len(firsts) / 20:
             return None
         is_data = np.ones(len(firsts), bool)
         is_data[odd] = [self._is_data(grid.row(self.start + line), self.start + line + 1) for line in odd.tolist()]
@@ -186,7 +185,7 @@ class Table:
         texts = {index: grid.cells((firsts[lines] if len(odd) else firsts) + index) for index in indices}
         is_ascii = grid.codes[grid.marks[firsts[0]] + 1 :].max() < 128
         for index, cells in texts.items():
-            edges = (cells.codes[at] for at in (cells.starts, cells.ends - 1))
+            edges = (cells.codes.take(at) for at in (cells.starts, cells.ends - 1))
             if not is_ascii or any(((edge <= ord(" ")) & (cells.ends > cells.starts)).any() for edge in edges):
                 texts[index] = Texts.of(list(map(cleaned, cells)))
         return texts, lines + (self.start + 1), grid.row(self.start + lines[-1])

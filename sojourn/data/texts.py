@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 _BLOCK = 2**15  # Cells at a time, which keeps the work in the processor's cache.
 _ZERO = ord("0")
@@ -48,8 +47,16 @@ class Texts:
             lengths, found = self.ends[first : first + _BLOCK] - starts, []
             for length in np.flatnonzero(np.bincount(lengths)).tolist():
                 chosen = np.flatnonzero(lengths == length)
-                found += _shapes(sliding_window_view(self.codes, length)[starts[chosen]], chosen + first)
+                found += _shapes(self._rows(starts[chosen], length), chosen + first)
             yield from sorted(found, key=lambda shape: shape.first)
+
+    def _rows(self, starts: np.ndarray, length: int) -> np.ndarray:
+        """Each cell is copied as one item, which is quicker than code by code."""
+        if not length:
+            return np.zeros((len(starts), 0), self.codes.dtype)
+        size = self.codes.itemsize
+        items = np.ndarray(len(self.codes) - length + 1, f"V{length * size}", self.codes.data, strides=(size,))
+        return items[starts].view(self.codes.dtype).reshape(-1, length)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +76,11 @@ class Shape:
 
     def digits(self, start: int, end: int) -> np.ndarray:
         """The whole number that stands there in each cell."""
-        total: np.ndarray = np.zeros(len(self.positions), np.int16 if end - start < 5 else np.int64)
+        total: np.ndarray = np.zeros(len(self.positions), np.int32 if end - start < 8 else np.int64)
         for offset in range(start, end):
             total *= 10
-            total += self.codes[:, offset] & 15
-        return total.astype(np.int64, copy=False)
+            np.add(total, self.codes[:, offset], total, casting="unsafe")
+        return np.subtract(total, _ZERO * (10 ** max(0, end - start) // 9), dtype=np.int64)
 
 
 def _shapes(codes: np.ndarray, positions: np.ndarray) -> list[Shape]:

@@ -53,8 +53,9 @@ def check_times(check: Expressions, event: Event, family: Family, scope: Scope) 
         assert isinstance(row, ConstantList)
         index = check.as_number(row.item(build, used, event.at), event.at)
     ordered *= count // len(ordered)
-    members = np.repeat(np.arange(count), [len(instants) for _, instants, _ in ordered])
-    records = zeros(layout.ListedTime, len(members))
+    lengths = [len(instants) for _, instants, _ in ordered]
+    members = np.repeat(np.arange(count), lengths) if count > 1 else 0
+    records = zeros(layout.ListedTime, sum(lengths))
     records["time"], records["count"] = (np.concatenate([each[part] for each in ordered]) for part in (1, 2))
     records["event"], records["slot"] = family.block.first + members, first + 2 * members
     use_up = node(Op.STORE, Kind.VOID, (used.operands[0], build.arithmetic(Op.ADD, used, constant(1))), name)

@@ -3,13 +3,15 @@
 import importlib
 import sys
 
-from sojourn.runtime.native import hooks, machine
-from sojourn.runtime.native.children import answer
-from sojourn.runtime.native.jit import export
+from sojourn.errors import SojournError
+from sojourn.runtime.native import hooks, machine, versions
+from sojourn.runtime.native.children import answer, refuse
 
 
 def build(module: str) -> tuple[bytes, str]:
     """Object code, and the LLVM code that it came from, with its hooks still open."""
+    from sojourn.runtime.native.jit import export  # Only once numba is known to serve.
+
     entries = {name: export(function) for name, function in importlib.import_module(module).EXPORTS.items()}
     symbols = {symbol: f"sojourn_{name}" for name, (symbol, _) in entries.items()}
     text = machine.optimised((text for _, text in entries.values()), 3, symbols)
@@ -19,6 +21,10 @@ def build(module: str) -> tuple[bytes, str]:
 
 
 if __name__ == "__main__":
+    try:
+        versions.require("numba")
+    except SojournError as error:
+        refuse(str(error))
     machine.expect_short_loops()
     code, text = build(sys.argv[1])
     answer(text.encode() + b"\0" + code)

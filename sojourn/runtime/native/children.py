@@ -8,13 +8,14 @@ import weakref
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, NoReturn
 
 from sojourn.errors import SojournError
 
 ROOT = Path(__file__).parents[3]
 # The whole library is optimised at the end; doing each function first as well takes twice as long.
 _SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "OPENBLAS_NUM_THREADS": "1"}
+_REFUSED = 78
 
 
 class Child:
@@ -45,6 +46,8 @@ class Child:
         source = self._complaint if self._process.wait() else self._output
         source.seek(0)
         printed = source.read()
+        if self._process.returncode == _REFUSED:
+            raise SojournError(printed.rpartition(b"\0")[2].decode(errors="replace"))
         if self._process.returncode:
             raise SojournError(f"could not compile {self._subject}:\n{printed.decode(errors='replace')[-4000:]}")
         return printed.partition(b"\0")[2]
@@ -66,6 +69,13 @@ def _search_path() -> list[str]:
 def answer(result: bytes) -> None:
     """Whatever a site's start-up hooks printed comes before the null byte."""
     sys.stdout.buffer.write(b"\0" + result)
+
+
+def refuse(reason: str) -> NoReturn:
+    """End the child, with all that the user needs to be told."""
+    sys.stderr.flush()
+    sys.stderr.buffer.write(b"\0" + reason.encode())
+    sys.exit(_REFUSED)
 
 
 def _end(process: subprocess.Popen[bytes], files: Iterable[IO[bytes]]) -> None:

@@ -5,19 +5,32 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from sojourn.runtime.native.jit import BYTE, WORD, PointerType, StructType, call_hook, item_size
+from sojourn.runtime.native.jit import (
+    POINTER,
+    WORD,
+    PointerType,
+    StructType,
+    bytes_after,
+    call_hook,
+    call_named,
+    item_size,
+)
 from sojourn.runtime.native.structs import S
 
 _REAL = ir.DoubleType()
 _INT32 = ir.IntType(32)
 
 
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+def _call_at(builder: Any, returns: Any, address: Any, *arguments: Any) -> Any:
+    """The only typed pointer here: llvmlite has no other way to learn the type of a function called by address."""
     declared = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), arguments)
+    return builder.call(builder.inttoptr(address, ir.PointerType(declared)), arguments, attrs=("nounwind",))
+
+
+def memcpy(builder: Any, source: Any, copy: Any, size: Any) -> None:
+    call_named(builder, "llvm.memcpy.p0.p0.i64", ir.VoidType(), copy, source, size, ir.IntType(1)(0))
 
 
 @intrinsic
@@ -54,7 +67,7 @@ def shifted(typing: Any, pointer: Any, items: Any) -> Any:
     """The pointer to `pointer[items]`."""
 
     def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        return builder.gep(args[0], [builder.mul(args[1], WORD(item_size(pointer.annotation)))])
+        return bytes_after(builder, args[0], builder.mul(args[1], WORD(item_size(pointer.annotation))), inbounds=False)
 
     return (pointer(pointer, types.int64), emit) if isinstance(pointer, PointerType) else None
 
@@ -64,8 +77,8 @@ def prefetch(typing: Any, address: Any) -> Any:
     """Start loading the memory at an address, which need not be valid."""
 
     def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        pointer = builder.inttoptr(args[0], BYTE.as_pointer())
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INT32(0), _INT32(3), _INT32(1))
+        pointer = builder.inttoptr(args[0], POINTER)
+        call_named(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INT32(0), _INT32(3), _INT32(1))
         return context.get_dummy_value()
 
     return types.void(types.int64), emit
@@ -88,7 +101,7 @@ def resized(typing: Any, pointer: Any, items: Any) -> Any:
 
     def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
         size = builder.mul(args[1], WORD(item_size(pointer.annotation)))
-        return _call(builder, "PyMem_RawRealloc", BYTE.as_pointer(), args[0], size)
+        return call_named(builder, "PyMem_RawRealloc", POINTER, args[0], size)
 
     return (pointer(pointer, types.int64), emit) if isinstance(pointer, PointerType) else None
 
@@ -96,7 +109,7 @@ def resized(typing: Any, pointer: Any, items: Any) -> Any:
 @intrinsic
 def copy_items(typing: Any, source: Any, copy: Any, items: Any) -> Any:
     def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        cgutils.raw_memcpy(builder, args[1], args[0], args[2], item_size(source.annotation))
+        memcpy(builder, args[0], args[1], builder.mul(args[2], WORD(item_size(source.annotation))))
         return context.get_dummy_value()
 
     return (types.void(source, source, types.int64), emit) if isinstance(source, PointerType) else None
@@ -107,8 +120,7 @@ def call_address(typing: Any, address: Any, first: Any, second: Any, third: Any)
     """Call the C function of three pointers at an address. It returns a real."""
 
     def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        declared = ir.FunctionType(_REAL, [argument.type for argument in args[1:]])
-        return builder.call(builder.inttoptr(args[0], declared.as_pointer()), args[1:], attrs=("nounwind",))
+        return _call_at(builder, _REAL, *args)
 
     return types.float64(types.int64, first, second, third), emit
 
@@ -118,8 +130,7 @@ def call_with_ints(typing: Any, address: Any, run: Any, a: Any, b: Any, c: Any) 
     """Call the C function of a pointer and three ints at an address. It returns an int."""
 
     def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        declared = ir.FunctionType(WORD, [argument.type for argument in args[1:]])
-        return builder.call(builder.inttoptr(args[0], declared.as_pointer()), args[1:], attrs=("nounwind",))
+        return _call_at(builder, WORD, *args)
 
     return types.int64(types.int64, run, types.int64, types.int64, types.int64), emit
 
@@ -129,7 +140,9 @@ def c_function(name: str) -> Callable[[float], float]:
 
     @intrinsic
     def function(typing: Any, x: Any) -> Any:
-        return types.float64(types.float64), lambda context, builder, call, args: _call(builder, name, _REAL, *args)
+        return types.float64(types.float64), lambda context, builder, call, args: call_named(
+            builder, name, _REAL, *args
+        )
 
     return function
 
@@ -139,7 +152,7 @@ def power(typing: Any, base: Any, exponent: Any) -> Any:
     """The C library's `pow`, always. Given a constant, LLVM would turn `math.pow` into what rounds differently."""
 
     def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        result = _call(builder, "pow", _REAL, *args)
+        result = call_named(builder, "pow", _REAL, *args)
         result.callee.attributes.add("nobuiltin")
         result.callee.attributes.add("nounwind")
         return result
@@ -167,7 +180,7 @@ def struct_at(cls: type[S]) -> Callable[[int], S]:
     @intrinsic
     def cast(typing: Any, address: Any) -> Any:
         def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
-            return builder.inttoptr(args[0], BYTE.as_pointer())
+            return builder.inttoptr(args[0], POINTER)
 
         return StructType(cls)(types.int64), emit
 

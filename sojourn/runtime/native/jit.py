@@ -13,8 +13,7 @@ from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
+from numba.core.typing.templates import AttributeTemplate  # numba.extending has no way to type any attribute.
 from numba.extending import (
     infer_getattr,
     lower_builtin,
@@ -22,6 +21,7 @@ from numba.extending import (
     lower_setattr_generic,
     models,
     register_model,
+    type_callable,
 )
 
 from sojourn.runtime.native.hooks import fixed_name
@@ -31,6 +31,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 BYTE = ir.IntType(8)
 WORD = ir.IntType(64)
+POINTER = ir.PointerType()
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _STORED = {
     ctypes.c_uint8: types.uint8,
@@ -114,16 +115,24 @@ def export(function: Callable[..., Any]) -> tuple[str, str]:
     return compiled.native_name, text
 
 
+def call_named(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+    function = builder.module.globals.get(name)
+    if function is None:
+        function = ir.Function(builder.module, ir.FunctionType(returns, [given.type for given in arguments]), name)
+    return builder.call(function, arguments)
+
+
 def call_hook(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     binding.add_symbol(name, 1)  # numba links what it compiles, though nothing runs it before the hooks are defined.
-    hook = cgutils.get_or_insert_function(builder.module, ir.FunctionType(returns, [a.type for a in arguments]), name)
-    hook.attributes.add("nounwind")
-    return builder.call(hook, arguments)
+    result = call_named(builder, name, returns, *arguments)
+    result.callee.attributes.add("nounwind")
+    return result
 
 
-def _cell(context: Any, builder: Any, base: Any, offset: Any, annotation: Any) -> Any:
-    address = builder.gep(base, [offset], inbounds=True)
-    return builder.bitcast(address, context.get_value_type(stored_type(annotation)).as_pointer())
+def bytes_after(builder: Any, base: Any, offset: Any, inbounds: bool = True) -> Any:
+    address = builder.gep(base, [offset], inbounds=inbounds, source_etype=BYTE)
+    address.type = POINTER  # numba's own pointers are typed, and llvmlite would skip a cast to an opaque one.
+    return address
 
 
 def _tag(access: Any, role: str) -> None:
@@ -134,14 +143,14 @@ def _tag(access: Any, role: str) -> None:
 
 
 def _load(context: Any, builder: Any, base: Any, offset: Any, annotation: Any, role: str) -> Any:
-    value = builder.load(_cell(context, builder, base, offset, annotation))
+    value = builder.load(bytes_after(builder, base, offset), typ=context.get_value_type(stored_type(annotation)))
     _tag(value, role)
     return context.cast(builder, value, stored_type(annotation), value_type(annotation))
 
 
 def _store(context: Any, builder: Any, base: Any, offset: Any, annotation: Any, role: str, *given: Any) -> None:
     value = context.cast(builder, *given, stored_type(annotation))
-    _tag(builder.store(value, _cell(context, builder, base, offset, annotation)), role)
+    _tag(builder.store(value, bytes_after(builder, base, offset)), role)
 
 
 @infer_getattr
@@ -175,20 +184,24 @@ def _set_field(context: Any, builder: Any, call: Any, arguments: Any, name: str)
     _store(context, builder, arguments[0], WORD(field.offset), field.annotation, role, arguments[1], call.args[1])
 
 
-@infer_global(operator.getitem)
-class _GetItemTyping(AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        if isinstance(arguments[0], PointerType) and isinstance(arguments[1], types.Integer):
-            return signature(value_type(arguments[0].annotation), arguments[0], types.int64)
-        return None
+def _is_item(pointer: Any, index: Any) -> bool:
+    return isinstance(pointer, PointerType) and isinstance(index, types.Integer)
 
 
-@infer_global(operator.setitem)
-class _SetItemTyping(AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        if isinstance(arguments[0], PointerType) and isinstance(arguments[1], types.Integer):
-            return signature(types.void, arguments[0], types.int64, value_type(arguments[0].annotation))
-        return None
+@type_callable(operator.getitem)
+def _get_item_typing(context: Any) -> Any:
+    def typer(pointer: Any, index: Any) -> Any:
+        return value_type(pointer.annotation)(pointer, types.int64) if _is_item(pointer, index) else None
+
+    return typer
+
+
+@type_callable(operator.setitem)
+def _set_item_typing(context: Any) -> Any:
+    def typer(pointer: Any, index: Any, value: Any) -> Any:
+        return types.void(pointer, types.int64, value_type(pointer.annotation)) if _is_item(pointer, index) else None
+
+    return typer
 
 
 @lower_builtin(operator.getitem, PointerType, types.Integer)
@@ -196,7 +209,7 @@ def _get_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     item = call.args[0].annotation
     offset = builder.mul(arguments[1], WORD(item_size(item)))
     if is_struct(item):
-        return builder.gep(arguments[0], [offset], inbounds=True)
+        return bytes_after(builder, arguments[0], offset)
     return _load(context, builder, arguments[0], offset, item, "item")
 
 

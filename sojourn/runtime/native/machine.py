@@ -7,7 +7,11 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
-import llvmlite.binding as llvm
+from sojourn.runtime.native import versions
+
+versions.require("llvmlite")
+
+import llvmlite.binding as llvm  # noqa: E402
 
 # Compiling happens on whichever thread needs the code first.
 LOCK = threading.RLock()

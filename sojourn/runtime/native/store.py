@@ -5,18 +5,16 @@ import os
 import time
 from contextlib import suppress
 
-import llvmlite
-
 from sojourn.errors import SojournError
 from sojourn.files import cache_folder, write_whole
-from sojourn.runtime.native import machine
+from sojourn.runtime.native import machine, versions
 
 _KEPT_SECONDS = 30 * 24 * 3600
 
 
 def key(name: str, sources: bytes) -> str:
     """A file name for what these sources compile to here. Any edit, upgrade or other processor gives another."""
-    made_with = repr((llvmlite.__version__, machine.processor())).encode()
+    made_with = repr((versions.require("llvmlite"), machine.processor())).encode()
     return f"{name}-{hashlib.sha256(made_with + sources).hexdigest()[:24]}.code"
 
 

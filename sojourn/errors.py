@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -65,6 +66,15 @@ class Diagnostic:
 
 class SojournError(Exception):
     """The root of every error that Sojourn raises."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of a traceback: the lines that a command prints."""
+        if os.environ.get("SOJOURN_DEBUG"):
+            import traceback
+
+            return "".join(traceback.format_exception(self)).splitlines()
+        lines = f"error: {self}".split("\n")
+        return ["".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines]
 
 
 class UsageError(SojournError):

@@ -44,5 +44,5 @@ def test_individual_tokens_agree_with_the_reference(kind):
         with treated_as(TREATMENTS[seed % 3]):
             model = compile_model(parse_model(token_model_text(random.Random(seed), kind), kind, "generated"))
             seen += assert_agrees(model, seed, warmup=0.771 * (seed % 2))
-            seen.update(means=assert_same_law(model, 500) if seed < 3 else 0)
-    assert seen["named"] > 80 and seen["clocks"] > 300 and seen["ties"] > 50 and seen["means"] > 3
+            seen.update(means=assert_same_law(model, 500))
+    assert seen["named"] > 80 and seen["clocks"] > 300 and seen["ties"] > 50 and seen["means"] > 20

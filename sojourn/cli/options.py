@@ -62,7 +62,9 @@ DefaultRate = Annotated[
 ]
 
 if TYPE_CHECKING:
-    Until = Per = Cycle = float | None
+    Until = float | None
+    Per = float | None
+    Cycle = float | None
     At = str | None
     Tick = float | None
     Executor = str | None

@@ -86,7 +86,8 @@ class ClockedChain(Chain):
         """Into each node, whatever the hazards are."""
         rates = self.rates
         parts = ((time, ~self._is_expiry), (expiries, self._is_expiry))
-        return sum(Rates(rates.starts, rates.targets, self._unit_rates * own).inflow(mass) for mass, own in parts)
+        flows = [Rates(rates.starts, rates.targets, self._unit_rates * own).inflow(mass) for mass, own in parts]
+        return flows[0] + flows[1]
 
     @cached_property
     def _unit_rates(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.analysis.markov.log import MOST_WORK, SLICE, SolverLog
 from sojourn.analysis.markov.rates import SOLVER, Rates
 from sojourn.analysis.markov.transient import Transient, transient
-from sojourn.analysis.markov.weights import LawError, StepWeights, points, step_weights
+from sojourn.analysis.markov.weights import Component, LawError, StepWeights, points, step_weights
 from sojourn.analysis.states.laws import Law
 
 _ACCURACY = 1e-13
@@ -48,8 +48,9 @@ class Subordinated:
         incoming, exits = self._rates.reversed
         mean = self.moments[0]
         rate = 1.02 * float(exits.max()) or 1 / mean
-        if rate * mean > _FEW_STEPS and len(self._law) <= _FEW_VALUES and not any(part.variates for part in self._law):
-            return Transient(*sum(part.chance * np.array(self.after(start, part.shift, log)) for part in self._law))
+        if rate * mean > _FEW_STEPS and len(self._law) <= _FEW_VALUES and all(map(_is_fixed, self._law)):
+            parts = [part.chance * np.array(self.after(start, part.shift, log)) for part in self._law]
+            return Transient(*np.sum(parts, axis=0))
         current, step = np.append(0.0, start * _SCALE), 0
         spare, end, time = np.zeros((3, len(current)))
         while step < _MOST_STEPS and step * incoming.size < MOST_WORK / 10:
@@ -73,3 +74,7 @@ class Subordinated:
             ).all():
                 return Transient((end + chance * current)[1:] / _SCALE, (time + stay * current)[1:] / _SCALE)
         raise LawError(f"lasts too many steps of the fastest state beside it, which is left at rate {rate / 1.02:g}")
+
+
+def _is_fixed(component: Component) -> bool:
+    return component == Component(component.chance, component.shift)

@@ -68,9 +68,18 @@ __all__ = [
 def __getattr__(name: str) -> "Any":
     from importlib import import_module
 
+    if name == "__version__":
+        return import_module("sojourn.version").__version__
     if name not in __all__:
         raise AttributeError(f"module 'sojourn' has no attribute {name!r}")
     return getattr(import_module(f"sojourn.api.{_HOMES[name]}" if name in _HOMES else "sojourn.errors"), name)
+
+
+def load_ipython_extension(shell: "Any") -> None:
+    """`%load_ext sojourn` calls this."""
+    from sojourn.notebook import register
+
+    register(shell)
 
 
 def __dir__() -> list[str]:

@@ -3,25 +3,34 @@
 import os
 import stat
 import sys
+import time
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from sojourn.errors import SojournError
 
+HELD_OPEN = "another program, such as a spreadsheet, may have it open"
+_WAITS = (0.02, 0.1, 0.4)  # Seconds. On Windows, a virus scanner holds a new file open for a moment.
 
-def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Replace the file in one step, or leave it as it was. Text is written as UTF-8."""
+
+def write_whole(path: str | os.PathLike[str], content: str | bytes, is_cache: bool = False) -> None:
+    """Replace the file in one step, or leave it as it was. Text is written as UTF-8.
+
+    If the file may not be replaced, the content is kept beside it, and the error says where; not so for the cache.
+    """
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             Path(path).write_bytes(data)  # A pipe or a device cannot be replaced, only written to.
-        else:
-            _replace(Path(os.path.realpath(path)), data)
+        elif kept := _replace(Path(os.path.realpath(path)), data, is_cache):
+            raise SojournError(f"cannot replace {os.fspath(path)}: {HELD_OPEN}; the output is in {kept} instead")
     except OSError as error:
         raise SojournError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, data: bytes, is_cache: bool) -> Path | None:
+    """Gives the file that was written instead, if any."""
     draft = target.with_name(f".sojourn-{os.urandom(6).hex()}.tmp")
     try:
         with draft.open("xb") as file:
@@ -30,7 +39,16 @@ def _replace(target: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         if target.exists():
             draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        os.replace(draft, target)
+        for wait in (*_WAITS, None):
+            try:
+                os.replace(draft, target)
+                return None
+            except PermissionError:
+                if is_cache or (wait is None and not target.exists()):
+                    raise
+                time.sleep(wait or 0)
+        names = (target.with_stem(f"{target.stem}-{number}") for number in count(1))
+        return draft.rename(next(name for name in names if not os.path.lexists(name)))
     finally:
         with suppress(OSError):
             draft.unlink()

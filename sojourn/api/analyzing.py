@@ -7,6 +7,7 @@ from typing import Any
 from sojourn import limits, options
 from sojourn.analysis.structure.report import Report, report
 from sojourn.api.models import Model, Params, compiled, variant
+from sojourn.api.progress import timed
 from sojourn.compilers.anonymous import anonymous
 from sojourn.views.tables import structure
 from sojourn.views.tables.layout import Page, Shown
@@ -22,7 +23,10 @@ class Analysis(Shown, Report):
         return structure.page(self)
 
 
-def analyze(model: Model, *, max_states: int | None = None, params: Params | None = None) -> Analysis:
+@timed("Exploring")
+def analyze(
+    model: Model, *, max_states: int | None = None, params: Params | None = None, progress: bool | None = None
+) -> Analysis:
     """Explore the states that the model can reach, at most `max_states` of them, and examine a net's arcs."""
     most = options.count("--max-states", max_states) or limits.STATES
     model = variant(model, params)

@@ -26,6 +26,7 @@ from sojourn.views.drawing.dot import to_dot
 from sojourn.views.drawing.figures import Figure
 from sojourn.views.drawing.heat import heated
 from sojourn.views.drawing.layout import MOST_VERTICES, arrange, require_size
+from sojourn.views.drawing.plain import missing_graphviz
 from sojourn.views.drawing.previews import model_figure
 from sojourn.views.drawing.scenes import Scene, compose
 from sojourn.views.drawing.states import state_figure
@@ -102,6 +103,8 @@ def draw(
         figure = replace(figure, vertices=tuple(replace(vertex, point=None) for vertex in figure.vertices))
     if heat:
         figure = _heated(figure, source, seed, warnings)
+    if suffix != ".dot" and not all(vertex.point for vertex in figure.vertices) and (advice := missing_graphviz()):
+        warnings.append(advice)
     drawing = Drawing(figure, warnings)
     if output is not None:
         write_whole(output, _game(drawing, source, max_states, seed) if suffix == ".html" else _file(drawing, suffix))

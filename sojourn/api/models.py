@@ -57,7 +57,7 @@ class Model:
     @property
     def warnings(self) -> list[str]:
         """What reading the file assumed or dropped, and what the checker warns of."""
-        return [*self._notes, *(warning.headline() for warning in (*self._compiled.warnings, *self._lint))]
+        return [warning.headline() for warning in placed_warnings(self)]
 
     def __repr__(self) -> str:
         automaton = self._compiled.automaton
@@ -115,7 +115,23 @@ def parse(
         raise UsageError(f'kind is "gsmp" or "pn", not {kind!r}')
     if not isinstance(text, str):
         raise UsageError(f"parse takes the text of a model, not {type(text).__name__}; load takes a path")
-    return _compiled(_parsed(text, "<model>", kind), (), {}, params, measures, stop_when)
+    return from_text(text, "<model>", kind, params, measures, stop_when)
+
+
+def from_text(
+    text: str,
+    name: str,
+    kind: str | None = None,
+    params: Params | None = None,
+    measures: Measures | None = None,
+    stop_when: str | None = None,
+) -> Model:
+    """As if the text were the file `name`: messages say so, and data files are looked for beside it."""
+    return _compiled(_parsed(text, name, kind), (), {}, params, measures, stop_when)
+
+
+def placed_warnings(model: Model) -> list[Diagnostic]:
+    return [*map(Diagnostic, model._notes), *model._compiled.warnings, *model._lint]
 
 
 def variant(

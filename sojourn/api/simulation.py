@@ -19,7 +19,7 @@ def simulate(request: Request) -> Result:
     that is given, in seconds of wall time, also cuts a fixed count or length short. Ctrl-C gives what is known so far,
     with `interrupted` set. `client` is a Dask client, and `scheduler` the address of a Dask scheduler.
     """
-    return studied(request.variant(), request, request.progress)
+    return studied(request.variant(), request, request.on_progress)
 
 
 def studied(

@@ -17,6 +17,7 @@ from sojourn.analysis.markov.study import study_of
 from sojourn.analysis.states import TooLargeError
 from sojourn.analysis.states.phases import ClockError
 from sojourn.api.models import Measures, Model, Params, compiled, variant
+from sojourn.api.progress import timed
 from sojourn.api.results import Output
 from sojourn.compilers.anonymous import anonymous
 from sojourn.errors import NotApplicableError, UsageError
@@ -42,6 +43,7 @@ class Solution(Shown, Solved):
         return solutions.page(self)
 
 
+@timed("Solving")
 def solve(
     model: Model,
     *,
@@ -55,6 +57,7 @@ def solve(
     at: Sequence[float] | str | None = None,
     per: float | None = None,
     cycle: float | None = None,
+    progress: bool | None = None,
 ) -> Solution:
     """Compute the measures that `simulate` estimates, exactly. docs/exact.md says for which models.
 

@@ -11,6 +11,7 @@ from sojourn.analysis.output import methods
 from sojourn.analysis.output.results import Progress
 from sojourn.analysis.output.scheduling import workers
 from sojourn.api.models import Measures, Model, Params, variant
+from sojourn.api.progress import followed
 from sojourn.options import Settings
 
 P = ParamSpec("P")
@@ -27,12 +28,17 @@ class Request(Settings):
     params: Params | None = None
     measures: Measures | None = None
     stop_when: str | None = None
-    progress: Callable[[Progress], None] | None = None
+    progress: Callable[[Progress], None] | bool | None = None
 
     def __post_init__(self) -> None:
         if self.method is not None:
             methods.named(self.method)
         super().__post_init__()
+
+    @property
+    def on_progress(self) -> Callable[[Progress], None] | None:
+        """`takes` has put a function in the place of True."""
+        return self.progress if callable(self.progress) else None
 
     def variant(self, values: Params | None = None) -> Model:
         params = {**(self.params or {}), **values} if values else self.params
@@ -62,7 +68,8 @@ def takes(request: Callable[P, A]) -> Callable[[Callable[[A], R]], Callable[P, R
                 signature.bind(*arguments, **keywords)
             except TypeError as error:
                 raise TypeError(f"{function.__name__}() {error}") from None
-            return function(request(*arguments, **keywords))
+            with followed("Running", keywords.get("progress")) as keywords["progress"]:
+                return function(request(*arguments, **keywords))
 
         hints = {name: parameter.annotation for name, parameter in signature.parameters.items()}
         public.__annotations__ = hints | {"return": signature.return_annotation}

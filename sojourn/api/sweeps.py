@@ -51,9 +51,9 @@ def sweep(request: _Request) -> Sweep:
     if request.exact:
         limits = {name: getattr(request, name) for name in ("until", "warmup", "max_states")} | request.over_time
         limits["budget"] = request.budget and request.budget / len(models)
-        return shown_sweep(_solved(points, limits, request.progress), request.model.name)
+        return shown_sweep(_solved(points, limits, request.on_progress), request.model.name)
     with request.workers() as workers:
-        found = iter(run_studies([compiled(point) for point in models], request, workers, request.progress))
+        found = iter(run_studies([compiled(point) for point in models], request, workers, request.on_progress))
     answers = [next(found) if isinstance(point, Model) else point for _, point in points]
     _require_any(answers)
     some = next(answer.result for answer in answers if isinstance(answer, Answer))

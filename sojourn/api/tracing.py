@@ -15,6 +15,7 @@ from sojourn.analysis.lookup import named
 from sojourn.analysis.stays import stay_columns, stays
 from sojourn.analysis.traces import SamplePath, Step, follow
 from sojourn.api.models import Model, Params, compiled, variant
+from sojourn.api.progress import timed
 from sojourn.errors import RunError, UsageError
 from sojourn.runtime.tokens.reading import attribute_names
 from sojourn.views.tables import traces as tables
@@ -115,6 +116,7 @@ class TraceError(RunError):
     trace: Trace
 
 
+@timed("Tracing")
 def trace(
     model: Model,
     *,
@@ -125,6 +127,7 @@ def trace(
     tick: float | None = None,
     params: Params | None = None,
     stop_when: str | None = None,
+    progress: bool | None = None,
 ) -> Trace:
     """Time, event, state and event list after each firing: 20 of them, unless `events` or `until` says otherwise.
 

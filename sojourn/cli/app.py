@@ -10,6 +10,7 @@ import typer
 
 from sojourn.cli import DONE, MODEL_AT_FAULT, WRONG_USAGE, answering, console, examples, fitting, inspecting
 from sojourn.errors import ModelError, RunError, SojournError, UsageError
+from sojourn.version import __version__
 
 _COMMANDS = (
     answering.run,
@@ -28,9 +29,7 @@ _COMMANDS = (
 
 def _version(is_wanted: bool) -> None:
     if is_wanted:
-        from importlib.metadata import version
-
-        console.say(f"sojourn {version('sojourn')}")
+        console.say(f"sojourn {__version__}")
         raise typer.Exit
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import io
 import os
 import sys
@@ -40,6 +41,8 @@ def write(text: str) -> None:
     except BrokenPipeError:
         pass
     except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:  # How Windows reports a closed pipe.
+            return
         raise SojournError(f"cannot write to standard output: {error.strerror or error}") from None
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 import sojourn
-from sojourn.cli import INTERRUPTED, console
+from sojourn.cli import INTERRUPTED, cells, console
 from sojourn.cli import options as o
 from sojourn.cli.loading import given, load
 from sojourn.cli.outputs import Outputs, require_writable, say_json, warn
@@ -105,14 +105,22 @@ def draw(
       sojourn draw mg1.pn -o net.svg
       sojourn draw kanban.pn -o game.html
     """
-    output = os.path.splitext(os.path.basename(model))[0] + ".svg" if output is None else output
-    require_writable("-o", output, model)
+    cell = cells.running.get()
+    if output is None and not cell:
+        output = os.path.splitext(os.path.basename(model))[0] + ".svg"
+    if output is not None:
+        require_writable("-o", output, model)
     with working("Drawing"):
         loaded = load(model, settings, dialect, net, default_rate, stop_when=stop_when)
         rest = given(max_states=max_states, seed=seed)
         drawing = sojourn.draw(loaded, output, unfold=unfold, states=states, heat=heat, rearrange=rearrange, **rest)
     warn(drawing.warnings)
-    console.say(f"Wrote {output}.")
+    if cell:
+        cell.result = drawing
+    if output is not None:
+        console.say(f"Wrote {output}.")
+    elif cell:
+        cell.shown.append(drawing)
 
 
 def analyze(

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import sojourn
+from sojourn.cli import cells
 from sojourn.cli.outputs import Outputs, warn
 from sojourn.cli.values import assignments
-from sojourn.errors import RunError
+from sojourn.errors import RunError, UsageError
 
 
 def load(
@@ -22,13 +23,21 @@ def load(
     stop_when: str | None = None,
     outputs: Outputs | None = None,
 ) -> sojourn.Model:
-    from sojourn.api.models import compiled
+    from sojourn.api.models import compiled, from_text, variant
     from sojourn.compilers.columns import files_of
 
     params = assignments("--set", settings, "mu=1.5")
-    model = sojourn.load(
-        path, params, measures=measures, stop_when=stop_when, dialect=dialect, net=net, default_rate=default_rate
-    )
+    importing, cell = given(dialect=dialect, net=net, default_rate=default_rate), cells.running.get()
+    if cell is None or path not in cell.sources:
+        model = sojourn.load(path, params, measures=measures, stop_when=stop_when, **importing)
+    elif importing:
+        raise UsageError(f"--dialect, --net and --default-rate apply to files from other tools, and {path} is not one")
+    elif isinstance(source := cell.sources[path], str):
+        model = from_text(source, path, None, params, measures, stop_when)
+    else:
+        model = variant(source, params, measures, stop_when)
+    if cell:
+        cell.model = model
     if outputs:
         outputs.spare(files_of(compiled(model)))
     return model

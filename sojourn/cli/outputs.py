@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from sojourn.cli import console
+from sojourn.cli import cells, console
 from sojourn.errors import UsageError
-from sojourn.files import write_whole
+from sojourn.files import HELD_OPEN, write_whole
 from sojourn.views.tables.layout import as_text, warning_lines
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")
@@ -68,18 +68,25 @@ class Outputs:
         """Standard output comes first, so that a file that fails does not take the result with it."""
         writers = {"--csv": _csv, "--runs": _runs_csv, "--stays": _stays_csv}
         tables = [(path, writers[flag]) for flag, path in self._tables().items()]
+        if cell := cells.running.get():
+            cell.result = result
         if self.as_json:
             say_json(result.to_dict())
         elif printed := [text for path, text in tables if path in _STANDARD_OUTPUT]:
             console.write(printed[0](result).replace("\r\n", "\n"))
+        elif cell:
+            cell.shown.append(result)
         elif shown := result._table():
             console.say(shown)
-        warn(result.warnings)
+        if not (cell and cell.shown):  # A result shows its own.
+            warn(result.warnings)
         for path, text in tables:
             if path not in _STANDARD_OUTPUT:
                 write_whole(path, text(result))
         if self.plot is not None:
-            result.plot(self.plot)
+            figure = result.plot(self.plot)
+            if cell:
+                cell.shown.append(figure)
 
 
 def _csv(result: Any) -> str:
@@ -128,11 +135,22 @@ def require_writable(option: str, path: str, model: str | None = None) -> None:
         problem = "it is read-only"
     elif os.path.exists(path) and not os.path.isfile(path):
         return
+    elif _is_held_open(path):
+        problem = f"{HELD_OPEN}; close it, or choose another name"
     elif not os.path.isdir(folder):
         problem = f"there is no folder {os.path.dirname(path) or folder}"
     elif not (problem := _refusal(folder, path)):
         return
     raise UsageError(f"cannot write {option} {path}: {problem}")
+
+
+def _is_held_open(path: str) -> bool:
+    """On Windows, a program that has a file open can keep others from writing to it."""
+    try:
+        open(path, "r+b").close()
+    except OSError as error:
+        return isinstance(error, PermissionError) and os.access(path, os.R_OK | os.W_OK)
+    return False
 
 
 def _refusal(folder: str, path: str) -> str:

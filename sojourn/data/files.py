@@ -23,6 +23,7 @@ import numpy as np
 from sojourn import limits
 from sojourn.data.requests import folded, quoted
 from sojourn.errors import DataError, suggestion
+from sojourn.files import HELD_OPEN
 from sojourn.grammar.decoding import wide_encoding
 
 Row = list[str]
@@ -76,7 +77,8 @@ def _bytes(path: str) -> bytes:
         near = os.listdir(folder or ".")[:2000] if os.access(folder or ".", os.R_OK) else []
         raise DataError(f"there is no file {path}{suggestion(name, near)}") from None
     except (OSError, ValueError) as error:
-        raise DataError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+        hint = f"; {HELD_OPEN}" if isinstance(error, PermissionError) and os.access(path, os.R_OK) else ""
+        raise DataError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}{hint}") from None
 
 
 def _as_utf8(data: bytes, words: Sequence[str]) -> bytes:

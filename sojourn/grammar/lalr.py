@@ -50,7 +50,7 @@ def parser() -> lark.Lark:
     built, saved = build(), io.BytesIO()
     built.save(saved)
     with suppress(SojournError):
-        write_whole(path, zlib.compress(saved.getvalue()))
+        write_whole(path, zlib.compress(saved.getvalue()), is_cache=True)
     return built
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import sojourn
-from sojourn.cli import main, progress
+from sojourn.cli import main
+from sojourn.views import progress
 
 
 def test_run_gives_what_the_function_gives(cli):

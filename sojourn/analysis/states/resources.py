@@ -1,7 +1,9 @@
 """The memory and time that exact analysis may take."""
 
+import ctypes
 import math
 import os
+import sys
 import time
 from contextlib import suppress
 from functools import cache
@@ -29,7 +31,7 @@ class OutOfTimeError(NotApplicableError):
 @cache
 def memory_limit() -> int:
     """In bytes: a share of what the machine, its container and `ulimit -v` allow."""
-    sizes = []
+    sizes = [_memory_on_windows()] if sys.platform == "win32" else []
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for path in _CONTAINER_LIMITS:
@@ -40,6 +42,12 @@ def memory_limit() -> int:
 
         sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return int(limits.MEMORY_SHARE * min((size for size in sizes if size > 0), default=_ASSUMED_MEMORY))
+
+
+def _memory_on_windows() -> int:
+    """Or 0. A `MEMORYSTATUSEX` is eight words: its own size and the load, then the total physical memory."""
+    status = (ctypes.c_uint64 * 8)(64)
+    return int(status[1]) if vars(ctypes)["windll"].kernel32.GlobalMemoryStatusEx(ctypes.byref(status)) else 0
 
 
 def past_limit(states: int) -> TooManyStatesError:

@@ -36,7 +36,7 @@ def write(key: str, code: bytes) -> None:
     """Also clears away what has not been used for a month."""
     with suppress(SojournError, OSError):
         if folder := cache_folder():
-            write_whole(folder / key, hashlib.sha256(code).digest() + code)
+            write_whole(folder / key, hashlib.sha256(code).digest() + code, is_cache=True)
             for old in folder.glob(f"sojourn.*-{'?' * 24}.code"):
                 if time.time() - old.stat().st_mtime > _KEPT_SECONDS:
                     old.unlink()

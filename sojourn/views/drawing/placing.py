@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.views.drawing import plain
 from sojourn.views.drawing.figures import Figure, Vertex
 from sojourn.views.drawing.geometry import half_of
 from sojourn.views.drawing.layers import Layering, columns_of, layering
@@ -67,10 +68,12 @@ def _narrowed(values: np.ndarray, occupied: np.ndarray) -> np.ndarray:
 def proposals(figure: Figure) -> Iterator[Placement]:
     """Layers that follow the flow come first, then layouts that keep distances, which suit rings and meshes."""
     size = max(len(figure.vertices), len(figure.edges) // 2)
-    tries = 1 if size > _FEW else 4 if size > _FEW / 2 else 10
+    tries = 1 if size > _FEW or plain.missing_graphviz() else 4 if size > _FEW / 2 else 10
     layerings = [layering(figure, from_tokens) for from_tokens in (False, True)]
     fits = len(figure.vertices) <= _LAYERED_VERTICES and layerings[0].span <= _LAYERED_SPAN
-    for seed in range(tries * fits):
+    if fits and plain.missing_graphviz():
+        yield from (_plainly_layered(figure, layers) for layers in layerings)
+    for seed in range(0 if plain.missing_graphviz() else tries * fits):
         first = _layered(figure, layerings[0], "TB" if figure.has_boxes and size > _FEW else "LR", seed)
         if not figure.has_boxes and np.ptp(first.centres.real) > max(5 * _PAGE, 4 * np.ptp(first.centres.imag)):
             yield _layered(figure, layerings[0], "TB", seed)  # Long names take less room in rows than in columns.
@@ -182,6 +185,13 @@ def _layered(figure: Figure, layers: Layering, direction: str, seed: int) -> Pla
     return Placement(centres, routes, spots, is_layered=True, flows_down=direction == "TB")
 
 
+def _plainly_layered(figure: Figure, layers: Layering) -> Placement:
+    rooms = np.array([_room(vertex) for vertex in figure.vertices])
+    centres = plain.in_layers(layers, rooms, 110 if figure.has_boxes else 32)
+    rows = _in_rows(figure, centres)
+    return Placement(centres if rows is None else rows, is_layered=True)
+
+
 def _in_rows(figure: Figure, centres: np.ndarray) -> np.ndarray | None:
     """A long, thin chain goes back and forth, so that it fits a page."""
     xs, layers = np.unique(centres.real.round(), return_inverse=True)
@@ -209,15 +219,19 @@ def _shuffled(size: int, seed: int) -> list[int]:
     return random.Random(seed).sample(range(size), size) if seed else list(range(size))
 
 
-def _stressed(figure: Figure, seed: int) -> Placement:
-    rooms = np.array([_room(vertex) for vertex in figure.vertices])
+def _by_distances(figure: Figure, seed: int) -> np.ndarray:
     graph = _graph(figure, start=seed, overlap="true", splines="none", pack="true", packmode="graph")
     graph.node_attr.update(shape="point")
     for vertex in graph:
         vertex.attr.update(width="0.3", height="0.3")
     graph.add_edges_from({(min(e.tail, e.head), max(e.tail, e.head)): None for e in figure.edges if e.tail != e.head})
     graph.layout("neato")
-    centres = _centres(graph)
+    return _centres(graph)
+
+
+def _stressed(figure: Figure, seed: int) -> Placement:
+    rooms = np.array([_room(vertex) for vertex in figure.vertices])
+    centres = plain.by_distances(figure) if plain.missing_graphviz() else _by_distances(figure, seed)
     if len(centres) > 1:
         centres = _levelled(centres) * (np.median(np.abs(rooms)) * 1.5 + 8) / max(np.median(_nearest(centres)), 1e-3)
     bodies = np.array([half_of(v) + 8 + 8j if v.shape == "box" else _APART * (0.5 + 0.5j) for v in figure.vertices])
@@ -225,6 +239,8 @@ def _stressed(figure: Figure, seed: int) -> Placement:
 
 
 def _around(figure: Figure, pinned: Mapping[int, complex]) -> np.ndarray:
+    if plain.missing_graphviz():
+        return plain.among(figure, pinned)
     graph = _graph(figure, notranslate="true", splines="none", overlap="true")
     for number, point in pinned.items():
         graph.get_node(number).attr["pos"] = f"{point.real / 72},{-point.imag / 72}!"

@@ -9,6 +9,9 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import Any
+
+from sojourn.errors import UsageError
 
 _GAP = "  "
 _NARROWEST = 10
@@ -35,6 +38,16 @@ class Shown:
 
     def _page(self) -> Page:
         raise NotImplementedError
+
+    def to_frame(self) -> Any:
+        """`to_records()` as a pandas `DataFrame`."""
+        if not hasattr(self, "to_records"):
+            raise UsageError("this result has no rows to make a frame of; to_dict() has all that it holds")
+        try:
+            import pandas
+        except ImportError:
+            raise UsageError("to_frame needs pandas: pip install pandas; to_records() has the same rows") from None
+        return pandas.DataFrame(self.to_records())
 
     def _table(self) -> str:
         """What the command prints; it sends the warnings to standard error."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import pickle
+import pkgutil
 import threading
 import time
 import uuid
@@ -19,14 +20,22 @@ from typing import Any
 from sojourn.analysis.output.scheduling.workers import HEARTBEAT, Job, Pool, Timer, perform
 from sojourn.analysis.output.tasks.simulator import Simulator
 from sojourn.errors import SojournError, UsageError
+from sojourn.version import __version__
 
 _CONNECT_SECONDS = 3
 _WORKERLESS_SECONDS = 10
 _GRACE_SECONDS = 1.0
+_FIRST_VERSION = "0.1.0"  # The only one without `__version__`.
 
 
 class ClusterError(SojournError):
     """The scheduler cannot be reached, or its workers cannot do the work."""
+
+
+def _other_version(worker: str, found: str, wanted: str) -> ClusterError:
+    return ClusterError(
+        f"the Dask worker {worker} has {found}, and this study needs {wanted}; install that, and restart it"
+    )
 
 
 def connect(scheduler: str | None, client: Any) -> Cluster:
@@ -82,6 +91,7 @@ class Cluster(Pool):
         self._checked = self._last_had_workers = time.monotonic()
         try:
             self._count_workers()
+            self._require_our_version()
         except BaseException:
             self.close()
             raise
@@ -103,6 +113,20 @@ class Cluster(Pool):
         if not self._workers and time.monotonic() > self._last_had_workers + patience:
             raise ClusterError("the Dask scheduler has no worker; start one with 'dask worker ADDRESS'")
 
+    def _require_our_version(self) -> None:
+        """The question uses only the standard library, which a worker with any Sojourn, or none, can answer."""
+        answers = {}
+        with suppress(Exception):  # Each task checks too, so a worker that is late or silent does no harm.
+            answers = self._client.run(
+                pkgutil.resolve_name, "sojourn:__version__", on_error="return", callback_timeout=_CONNECT_SECONDS
+            )
+        for worker, answer in sorted(answers.items()):
+            version = _FIRST_VERSION if isinstance(answer, AttributeError) else answer
+            if isinstance(version, ImportError):
+                raise _other_version(worker, "no Sojourn", __version__)
+            if isinstance(version, str) and version != __version__:
+                raise _other_version(worker, f"Sojourn {version}", __version__)
+
     def submit(self, job: Job, timer: Timer) -> Any:
         if job.simulator not in self._setups:
             # The result of a task, unlike scattered data, comes back when the worker that held it dies.
@@ -110,7 +134,8 @@ class Cluster(Pool):
             self._setups[job.simulator] = uuid.uuid4().hex, setup
         # As bytes, since Dask would take a task's fields apart in search of futures.
         task, allowance = pickle.dumps(job.task), min(job.allowance, timer.budget - timer.seconds)
-        return self._client.submit(_work, *self._setups[job.simulator], task, allowance, pure=False, **self._home(job))
+        arguments = (*self._setups[job.simulator], task, allowance, __version__)
+        return self._client.submit(_work, *arguments, pure=False, **self._home(job))
 
     def _home(self, job: Job) -> dict[str, Any]:
         """A long run's tasks go to one worker for as long as it lives."""
@@ -135,7 +160,10 @@ class Cluster(Pool):
             return future.result()
         except CancelledError:
             raise ClusterError("lost the Dask scheduler, or it cancelled the work") from None
+        except ClusterError:
+            raise
         except Exception as error:
+            self._require_our_version()
             raise ClusterError(
                 f"a Dask worker failed ({type(error).__name__}: {error}); each needs this version of Sojourn and Python"
             ) from None
@@ -157,7 +185,11 @@ _ended: deque[str] = deque(maxlen=20_000)
 _lock = threading.Lock()
 
 
-def _work(key: str, setup: bytes, task: bytes, allowance: float) -> Any:
+def _work(key: str, setup: bytes, task: bytes, allowance: float, version: str = _FIRST_VERSION) -> Any:
+    if version != __version__:
+        from distributed import get_worker
+
+        raise _other_version(get_worker().address, f"Sojourn {__version__}", version)
     with _lock:
         simulator = _simulators.get(key)
         if simulator is None:

@@ -71,7 +71,7 @@ class Importance:
         if len(cones[-1]) <= _MOST_SLOTS and (found := self._listed(whole, self._abstraction(whole, cones[-1]))):
             if found[1].has_reward:
                 return [self._solved(*found)]
-            if found[0].is_whole and (found[0].features["is_real"] == 0).all():
+            if found[0].is_whole and not found[0].features["is_real"].any() and not self._model.timetable:
                 raise UnreachableError("no sequence of events was found that leads there")
         parts = [self._coarser(part, len(alternatives)) for part in alternatives]
         if any(parts):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,13 @@ from sojourn.analysis.rare.questions import Probes, Question, probes_for
 from sojourn.compilers import CompiledModel
 from sojourn.runtime import layout
 from sojourn.runtime.executors import EventExecutor
-from sojourn.runtime.splitting.splitter import CannotSplitError, Splitter
+from sojourn.runtime.splitting.splitter import CannotSplitError, Lookup, Splitter
 
 _PILOT = 2**32  # In place of a repetition's number.
 _MEMORY = 2**27
 _MOST_STATES, _MOST_COPIES = 60_000, 8192
 _USUAL_STATES, _FIRST_STATES = 512, 16
+_SHARES_OF_HORIZON = (0.47, 0.71, 0.23, 0.93)
 _PIECE = 64  # Firings.
 _RATIO, _MOST_LEVELS = 2.5, 400
 _PASSING = 0.25  # The share of trials that should reach the next level of a user's importance.
@@ -78,7 +80,7 @@ class Pilot:
         self.cautions = unsteered_draws(self._model, importance.events)
         pace = self._settled(splitter, pace, importance.events) if is_long else pace
         usual = self._usual_states(splitter, pace, max(_FIRST_STATES, min(_USUAL_STATES, copies // 4)))
-        ladder.tables = [] if probes.given else importance.tables(usual)
+        ladder.tables = [] if probes.given else self._tables(splitter, importance, usual)
         splitter.use(probes.given.number if probes.given else ladder.tables)
         values = np.array([splitter.importance_of(copy) for copy in usual])
         start = float(np.median(values))
@@ -120,6 +122,14 @@ class Pilot:
         if not states:
             raise CannotSplitError("runs stop at time 0")
         return states
+
+    def _tables(self, splitter: Splitter, importance: Importance, usual: list[int]) -> list[Lookup]:
+        """Rates that change with the time are taken as they are at some time that lets the rare event happen."""
+        for share in _SHARES_OF_HORIZON if self._model.timetable else ():
+            if splitter.restart() and splitter.go_on(2**62, share * self._question.horizon) != layout.STOPPED:
+                with suppress(CannotSplitError):
+                    return importance.tables([splitter.snapshot(), *usual])
+        return importance.tables(usual)
 
     def _thresholds(self, ladder: Ladder, start: float) -> np.ndarray:
         """A derived importance is about the reward to come, so equal ratios are about equally hard to climb."""

@@ -30,7 +30,7 @@ from sojourn.runtime.splitting.splitter import OutOfTimeError
 __all__ = ["plan", "require"]
 
 _SELDOM = 0.3
-_FIRST_ROUND, _MANY = 40, 1280
+_FIRST_ROUND, _MANY = 40, 320
 _TASK_STEPS = 400_000
 _MOST_VARIANCE, _MOST_STEPS = 1.0, 4_000_000  # Of one repetition.
 _GROUPS = 4096

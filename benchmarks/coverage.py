@@ -61,7 +61,7 @@ def cells() -> list[Cell]:
     found.append(Cell("mm1.gsmp", {"q95": 2 * math.log(20)}, tail))
     for method in METHODS[:2]:
         found.append(Cell("mm1.gsmp", queue(0.9), {"method": method, "until": 20_000}))
-    return [*found, Cell("mm1.gsmp", queue(0.9), {"precision": 0.1}, share=5), *hard_cells()]
+    return [*found, Cell("mm1.gsmp", queue(0.9), {"precision": 0.1}, share=5), *hard_cells(), *rare_cells()]
 
 
 def hard_cells() -> list[Cell]:
@@ -82,6 +82,17 @@ def hard_cells() -> list[Cell]:
         Cell("one_observation.gsmp", {"p99": math.log(100)}, {"pool": True, "precision": 0.02}, 0.25),
         *(Cell("buffer_sweep.gsmp", {"customers": gaps[K]}, {"vary": {"K": K}, "precision": 0.05}, 0.25) for K in gaps),
     ]
+
+
+def rare_cells() -> list[Cell]:
+    """The values are those of each model's Markov chain; for M/D/1/K, of the chain at departures."""
+    truths = {
+        "k_out_of_n.gsmp": {"unreliability": 8.916406112e-10},
+        "storage_mttf.gsmp": {"time_to_failure": 6483778792.0},
+        "tandem_overflow.gsmp": {"overflow": 1.138931133e-09},
+        "md1k_loss.pn": {"full": 3.898937051e-11},
+    }
+    return [Cell(file, truth, {"method": "splitting", "precision": 0.1}, 0.5) for file, truth in truths.items()]
 
 
 def label(cell: Cell) -> str:

@@ -22,7 +22,7 @@ from sojourn.runtime.native.structs import dtype_of
 from sojourn.runtime.splitting.layout import FINAL_VALUE, Feature
 from sojourn.runtime.splitting.splitter import CannotSplitError, Lookup, Splitter
 
-_MOST_WORK = 4_000_000  # Of one survey, in firings or what costs as much.
+_MOST_WORK = 2_500_000  # Of one survey, in firings or what costs as much.
 _MOST_SLOTS = 64
 _FEW_SLOTS = 3
 _MOST_BINS = 400
@@ -98,8 +98,11 @@ class Importance:
         cones = self._cones(condition)
         own, every = cones[0], cones[-1]
         few = [cone for cone in cones if len(cone) <= _FEW_SLOTS and (not is_alone or len(cone) < len(every))]
-        if is_alone and len(every) > _FEW_SLOTS + len(np.unique(self._variables[every])):
-            yield self._abstraction(condition, every, self._variables[every], compares=len(own) > 1)
+        # Many elements of an array that bear on it equally directly are likely to play like parts.
+        if is_alone and np.diff([0, *map(len, cones)]).max() > _FEW_SLOTS:
+            groups = 2 * self._variables[every] + np.isin(every, own)
+            if len(np.unique(groups)) < len(every):
+                yield self._abstraction(condition, every, groups, compares=len(own) > 1)
         for cone in {len(cone): cone for cone in [*few[::-1], own][:2]}.values():
             if len(cone) <= _MOST_SLOTS and (not is_alone or len(cone) < len(every)):
                 yield self._abstraction(condition, cone)
@@ -153,7 +156,7 @@ class Importance:
         is_random = model.timetable or any(
             event.effect.flags & RANDOM or event.kind == layout.IMMEDIATE for event in model.checked.events
         )
-        visits = 256 if is_binned else 48 if is_random or not abstraction.is_whole else 1
+        visits = 256 if is_binned else 32 if is_random or not abstraction.is_whole else 1
         splitter.job.value = condition.value.number
         chain = survey(splitter, self._usual, visits, self._room, int(_MOST_WORK / shared_by))
         splitter.job.value = self._probes.whole.value.number

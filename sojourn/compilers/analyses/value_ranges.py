@@ -159,7 +159,7 @@ class Ranges:
         self._steps += 1
         if node.op is Op.CONSTANT:
             return _around(node.value, node.value)
-        if node.is_static(domain.known):
+        if node.op is not Op.LOOP and node.is_static(domain.known):
             if (key := (id(node), id(domain))) not in self._static:
                 self._static[key] = self._over_members(node, domain)
             return self._static[key]

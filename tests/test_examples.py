@@ -10,6 +10,8 @@ from sojourn.analysis.executors import EXECUTORS
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = json.loads((EXAMPLES / "expected.json").read_text("utf-8"))
+RARE = "disk_array.gsmp"
+ORDINARY = [name for name in EXPECTED if name != RARE]
 WITHOUT_CHOICE = {"mg1.pn", "first_customers.pn", "line.pn"}
 
 
@@ -23,8 +25,17 @@ def test_every_example_has_its_answers():
     assert {path.name for path in EXAMPLES.iterdir() if path.suffix in (".gsmp", ".pn")} == set(EXPECTED)
 
 
+def test_the_rare_example_is_found_with_no_method():
+    model = sojourn.load(EXAMPLES / RARE)
+    result = sojourn.simulate(model, confidence=0.9999, precision=0.02, budget=600, seed=1, jobs=1)
+    assert result.warnings == ["data_loss: too rare for plain runs within the budget, so estimated by splitting"]
+    for measure, exact in EXPECTED[RARE]["measures"].items():
+        assert result[measure].reached
+        assert result[measure].low <= exact <= result[measure].high
+
+
 @pytest.mark.parametrize("executor", [name for name in EXECUTORS if name != "tick"])
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", ORDINARY)
 def test_an_exact_executor_finds_the_answer(name, executor):
     model = sojourn.load(EXAMPLES / name)
     if not applies(name, executor):
@@ -38,7 +49,7 @@ def test_an_exact_executor_finds_the_answer(name, executor):
         assert result[measure].low <= exact <= result[measure].high
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", ORDINARY)
 def test_the_tick_executor_finds_the_answer_up_to_its_step(name):
     # Each step is at most a hundredth of the model's shortest time scale, so the bias is of the order of 1%.
     step = {"car_park.pn": 0.001, "repair.gsmp": 0.002, "emergency_ward.pn": 0.02, "call_centre.pn": 0.002}.get(

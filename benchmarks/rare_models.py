@@ -130,7 +130,8 @@ def many_kinds(kinds: int = 30) -> Case:
     text = f"""
         state down[{kinds}] = 0
         let spares(i) = 3 + i % 2
-        event fail[i in range({kinds})] clocks 5 - down[i] rate 0.0001 * (1 + i % 2 * 9) * (1 + i / 30) {{ down[i] += 1 }}
+        let hazard(i) = 0.0001 * (1 + i % 2 * 9) * (1 + i / 30)
+        event fail[i in range({kinds})] clocks 5 - down[i] rate hazard(i) {{ down[i] += 1 }}
         event mend[i in range({kinds})] when down[i] > 0 rate 1 {{ down[i] -= 1 }}
         let failed = any(down[i] > spares(i) for i in range({kinds}))
         stop at 100
@@ -152,7 +153,8 @@ def many_units(units: int = 40, fatal: int = 7) -> Case:
     """Independent units are down for a share of the time that depends only on their means."""
     text = f"""
         state down[{units}] = false
-        event fail[i in range({units})] when not down[i] after weibull(mean = 200 + 10 * i, sd = 150) {{ down[i] = true }}
+        let life(i) = weibull(mean = 200 + 10 * i, sd = 150)
+        event fail[i in range({units})] when not down[i] after life(i) {{ down[i] = true }}
         event mend[i in range({units})] when down[i] after 1 + i % 3 {{ down[i] = false }}
         measure p = average(sum(down) >= {fatal})
     """

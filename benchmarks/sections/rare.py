@@ -1,8 +1,8 @@
 """Rare events by splitting
 
-Every study asks for ± 10% on one core, and its CPU time includes the pilot. The gain is that in variance × CPU time over
-plain runs. These are timed where the event is common enough to be seen, and scaled to the rare setting by the ratio of the
-two chances, since their relative variance is in inverse proportion to the chance.
+Every study asks for ± 10% on one core, and its CPU time includes the pilot. The gain is that in variance × CPU time
+over plain runs. These are timed where the event is common enough to be seen, and scaled to the rare setting by the
+ratio of the two chances, since their relative variance is in inverse proportion to the chance.
 """
 
 import math

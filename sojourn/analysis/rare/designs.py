@@ -20,7 +20,7 @@ from sojourn.compilers.dependencies import accesses
 from sojourn.compilers.ir.vectors import POINT, TooManyPoints
 from sojourn.options import DEFAULT_PRECISION, Settings
 from sojourn.runtime.executors import EventExecutor, Executor
-from sojourn.runtime.runs import Run
+from sojourn.runtime.runs import Run, Span
 from sojourn.runtime.splitting.splitter import CannotSplitError
 
 MOST_TERMS = 32
@@ -48,7 +48,7 @@ class Design:
     final_columns: set[int] = field(default_factory=set)
     lengths: set[int] = field(default_factory=set)
     plain_rows: int = 0
-    plain_warmup: int = 0
+    plain_warmup: tuple[Span, ...] = ()
     is_endless: bool = False  # Plain runs would take too long to stop.
     firings: int = 0  # Of the scouts and pilots, like the next.
     cpu_seconds: float = 0.0
@@ -131,7 +131,7 @@ class Designer:
         if any(term.column not in columns | design.lengths for term in used):
             firings = max(4 * sum(ladder.steps for ladder in design.ladders), scout.firings * design.regime.is_long)
             design.plain_rows = math.ceil(firings / (1 if design.regime.is_long else scout.firings_in_a_row + 4))
-            design.plain_warmup = scout.firings
+            design.plain_warmup = (Span(self._settings.warmup or 0.0), Span(firings=scout.firings))
 
     def _questions(
         self, design: Design, terms: dict[int, list[Term]], seldom: float
@@ -155,6 +155,8 @@ class Designer:
                 design.common.append(position)
             elif not own:
                 design.reasons[position] = self._advice(terms[position])
+            elif any(term.name == "mean" and not scout.rows[:, term.column].any() for term in terms[position]):
+                design.reasons[position] = f"{SERVED}, and here a mean of observations is rare too"
             elif reason := obstacle(self._model, position, design.regime, {question.column for question in own}):
                 design.reasons[position] = reason
             else:

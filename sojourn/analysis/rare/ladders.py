@@ -34,6 +34,11 @@ class Ladder:
     warmup: float = 0.0
     steps: float = 0.0  # About what a repetition costs.
 
+    @property
+    def duration(self) -> float:
+        """Of a base run."""
+        return self.warmup + self.piece * float(_SETTLING_PIECES + self.trials[0])
+
     def scaled(self, factor: int) -> Ladder:
         return replace(self, trials=factor * self.trials, steps=factor * self.steps)
 

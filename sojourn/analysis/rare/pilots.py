@@ -53,6 +53,7 @@ class Pilot:
         self._probes: Probes = probes_for(model, executor, question)
         self._seed = [seed, _PILOT, question.column]
         self._splitters: list[Splitter] = []
+        self._fastest = 0.0
         self.cautions: list[str] = []
 
     @property
@@ -64,6 +65,8 @@ class Pilot:
         ladder, start = self._outline(pace)
         worth = self._explore(ladder, start)
         self._share_effort(ladder, worth, precision)
+        if ladder.duration * self._fastest > 100 * _RESOLVED:
+            raise CannotSplitError("its time scales are too far apart for the clock of a long run; give a horizon")
         return ladder
 
     def _outline(self, pace: Pace) -> tuple[Ladder, float]:
@@ -86,7 +89,7 @@ class Pilot:
         start = float(np.median(values))
         if is_long:
             ladder.floor, start = np.quantile(values, [0.3, 0.9], method="lower").tolist()
-            ladder.piece = _PIECE * pace.firing
+            ladder.piece, self._fastest = _PIECE * pace.firing, importance.fastest
             ladder.warmup = min(pace.length, _RESOLVED / importance.fastest if importance.fastest else math.inf)
             if any(part.min() > ladder.floor for part in np.array_split(values, 2)):
                 raise CannotSplitError("a long run drifts, and does not keep coming back to the same states")

@@ -141,10 +141,6 @@ class Splitter:
         return self.run.firings + self._side.firings
 
     @property
-    def blurred(self) -> int:
-        return self.run.frame.blurred
-
-    @property
     def copy_bytes(self) -> int:
         """Of the largest copy so far, or about that of the next."""
         return max(self.job.region_bytes, int(self.job.view("copies", self.job.copies_used)["room"].max()))

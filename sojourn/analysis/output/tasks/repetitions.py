@@ -77,7 +77,8 @@ class Repetitions:
                 count = 64
         if count and design.regime.is_long:
             run.begin(_FIRST_RUN + number)
-            collected(run.batches(1, Span(firings=design.plain_warmup)), expired)
+            for span in design.plain_warmup:
+                collected(run.batches(1, span), expired)
             rows = collected(run.batches(1, Span(firings=count)), expired)
         elif count:
             rows = collected(run.replications(_FIRST_RUN + number * count, count, Span(design.horizon)), expired)

@@ -35,6 +35,7 @@ def modules(kernel: str, automaton: Automaton, frame: Frame) -> list[str]:
         libraries.append(token_library().text)
         with_clocks = [(number, number + 1) for number in tokens.clock_selections.tolist() if number >= 0]
         ranges |= dict.fromkeys(("review_selection", "use_up_selection"), with_clocks)
+        ranges["end_stay"] = _ranges(np.arange(len(tokens.selections) + 1))
         ranges |= dict.fromkeys(("regroup", "retest"), _ranges(tokens.watcher_starts))
     parts = [_arrays(automaton, frame), _drive(frame)]
     for type, sort, name in dict.fromkeys(

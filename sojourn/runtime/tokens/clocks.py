@@ -96,20 +96,20 @@ def _count_down(run: Frame, number: int, link: int) -> None:
 
 
 @inlined
-def _stop(run: Frame, number: int, link: int) -> None:
-    """Leave what the clock has left in `left`."""
+def _stop(run: Frame, number: int, link: int, is_kept: bool) -> None:
+    """What a clock that is kept has left goes to `left`."""
     owner, clock = link_at(run, link + LINK_WORDS).list, clock_of(run, link)
-    if owner == run.selections[number].home + COUNTING:
+    if owner == run.selections[number].home + COUNTING and is_kept:
         clock.left = max(0.0, _work_left(run, _progress(run, number), link)) * clock.speed
     if owner:
         _unlist(run, number, link + LINK_WORDS)
 
 
-@kernel
+@inlined
 def cut_off(run: Frame, number: int, link: int) -> None:
-    _stop(run, number, link)
-    remove(run, link)
     memory, clock = run.selections[number].memory, clock_of(run, link)
+    _stop(run, number, link, memory == AGE)
+    remove(run, link)
     clock.left = clock.left if memory == AGE else clock.drawn if memory == REPEAT else nan
 
 
@@ -188,7 +188,7 @@ def _read_speeds(run: Frame, number: int) -> None:
         run.subject = link_at(run, link).token
         speed = evaluate(run, selection.speed)
         if speed != clock_of(run, link).speed:
-            _stop(run, number, link)
+            _stop(run, number, link, True)
             clock_of(run, link).speed = speed
             _count_down(run, number, link)
         link = link_at(run, link).next

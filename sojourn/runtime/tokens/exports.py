@@ -5,4 +5,4 @@ from sojourn.runtime.tokens import claims, clocks, places, selections
 
 _KERNELS = {**vars(claims), **vars(clocks), **vars(selections), **vars(places)}
 EXPORTS = {f"token_{name}": _KERNELS[name] for name in TOKEN_KERNELS}
-EXPORTS |= {name: _KERNELS[name] for name in ("review_selection", "use_up_selection", "regroup", "retest")}
+EXPORTS |= {name: _KERNELS[name] for name in ("review_selection", "use_up_selection", "end_stay", "regroup", "retest")}

@@ -34,5 +34,5 @@ def link_for(run: Frame, selection: int, token: int) -> int:
 
 
 @inlined
-def free_link(run: Frame, link: int) -> None:
-    release(run, FREE_LINKS if run.selections[link_at(run, link).owner].event == NONE else FREE_CLOCKS, link)
+def free_link(run: Frame, selection: int, link: int) -> None:
+    release(run, FREE_LINKS if run.selections[selection].event == NONE else FREE_CLOCKS, link)

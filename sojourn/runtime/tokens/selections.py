@@ -3,7 +3,7 @@
 from math import nan
 
 from sojourn.runtime.kernels.routines import evaluate, fail
-from sojourn.runtime.layout import NONE, OVER_CAPACITY, Frame
+from sojourn.runtime.layout import AGE, NONE, OVER_CAPACITY, REPEAT, Frame
 from sojourn.runtime.native.intrinsics import bits_of, for_each
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.tokens.clocks import cut_off
@@ -13,6 +13,7 @@ from sojourn.runtime.tokens.lists import insert, remove
 from sojourn.runtime.tokens.memory import clock_of, header, link_at, list_at, progress_at, release, reserve
 from sojourn.runtime.tokens.records import FREE_TOKENS, MEMBERS, PROGRESS, RUNNING
 
+_end_each = for_each("end_stay")
 _regroup_each = for_each("regroup")
 _retest_each = for_each("retest")
 
@@ -48,32 +49,36 @@ def _leave_group(run: Frame, link: int) -> None:
 
 
 @inlined
-def _deselect(run: Frame, link: int) -> None:
-    number = link_at(run, link).owner
-    if run.selections[number].is_keyed:
+def _deselect(run: Frame, number: int, link: int) -> None:
+    selection = run.selections[number]
+    if selection.is_keyed:
         _leave_group(run, link)
-    elif link_at(run, link).list == run.selections[number].home + RUNNING:
+    elif selection.event != NONE and link_at(run, link).list == selection.home + RUNNING:
         cut_off(run, number, link)
     else:
         remove(run, link)
 
 
+def end_stay(run: Frame, number: int) -> None:
+    """For the link in `Frame.subject`. It stays with its token only if it has a clock that is kept."""
+    link, selection = run.subject, run.selections[number]
+    if link_at(run, link).list:
+        _deselect(run, number, link)
+    if (selection.memory == AGE or selection.memory == REPEAT) and clock_of(run, link).left >= 0:  # noqa: SIM109
+        token = link_at(run, link_at(run, link).token)
+        clock_of(run, link).started = nan
+        link_at(run, link).sibling, token.sibling = token.sibling, link
+    else:
+        free_link(run, number, link)
+
+
 @inlined
 def leave_selections(run: Frame, token: int) -> None:
-    """A stay has ended. Only links with a clock that is kept stay with the token."""
     link = link_at(run, token).sibling
     link_at(run, token).sibling = 0
     while link:
-        later = link_at(run, link).sibling
-        if link_at(run, link).list:
-            _deselect(run, link)
-        if run.selections[link_at(run, link).owner].event != NONE and clock_of(run, link).left >= 0:
-            clock_of(run, link).started = nan
-            link_at(run, link).sibling = link_at(run, token).sibling
-            link_at(run, token).sibling = link
-        else:
-            free_link(run, link)
-        link = later
+        run.subject, number, link = link, link_at(run, link).owner, link_at(run, link).sibling
+        _end_each(run, number, number + 1)
 
 
 def regroup(run: Frame, cursor: int) -> None:
@@ -104,7 +109,7 @@ def retest(run: Frame, cursor: int) -> None:
         elif selection.speed != NONE:
             progress_at(run, selection.home + PROGRESS).has_stale_speeds = 1
     elif link_at(run, find_link(run, number, token)).list:
-        _deselect(run, find_link(run, number, token))
+        _deselect(run, number, find_link(run, number, token))
 
 
 @inlined
@@ -116,7 +121,7 @@ def _next_touched(run: Frame, token: int) -> int:
 def _free_token(run: Frame, token: int) -> None:
     link = link_at(run, token).sibling
     while link:
-        free_link(run, link)
+        free_link(run, link_at(run, link).owner, link)
         link = link_at(run, link).sibling
     release(run, FREE_TOKENS, token)
     header(run).live -= 1

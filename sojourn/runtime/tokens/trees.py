@@ -4,7 +4,7 @@ from sojourn.runtime.layout import Frame
 from sojourn.runtime.native.intrinsics import out_of_line, select
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.tokens.memory import extend, link_at, list_at, page_at, prefetch_record, separator_at
-from sojourn.runtime.tokens.records import FANOUT, FREE_PAGES, PAGE_HEAD, SEPARATOR_WORDS, Separator
+from sojourn.runtime.tokens.records import FANOUT, FREE_PAGES, LINK_WORDS, PAGE_HEAD, SEPARATOR_WORDS, Separator
 
 _HALF = FANOUT // 2
 _PAGE_WORDS = PAGE_HEAD + FANOUT * SEPARATOR_WORDS
@@ -111,6 +111,11 @@ def add_to_tree(run: Frame, owner: int, link: int) -> int:
     if page_at(run, number).count:
         position = _last_before(run, number, key, serial)
         near = _separator(run, number, position)
+        # Its neighbours are about to be linked to it. Otherwise the second would be known only from the first.
+        prefetch_record(run, near.item, LINK_WORDS)
+        prefetch_record(
+            run, _separator(run, number, min(position + 1, page_at(run, number).count - 1)).item, LINK_WORDS
+        )
         if near.key < key or (near.key == key and near.serial <= serial):
             position, before = position + 1, near.item
         else:

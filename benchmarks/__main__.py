@@ -11,6 +11,7 @@ from benchmarks.report import Report, machine
 USUAL = (
     "queues",
     "individuals",
+    "waiting_tokens",
     "logs",
     "markov",
     "scaling",

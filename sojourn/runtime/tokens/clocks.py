@@ -16,16 +16,15 @@ from sojourn.runtime.native.intrinsics import bits_of, for_each, out_of_line, re
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.tokens.links import find_link, link_for
 from sojourn.runtime.tokens.lists import UNCACHED, insert, precedes, remove
-from sojourn.runtime.tokens.memory import clock_of, link_at, list_at, prefetch_record, progress_at, reserve
+from sojourn.runtime.tokens.memory import clock_of, link_at, list_at, progress_at, reserve
+from sojourn.runtime.tokens.prefetching import prefetch_clocks
 from sojourn.runtime.tokens.records import (
-    CLOCK_WORDS,
     COUNTING,
     DUE,
     LINK_WORDS,
     MEMBERS,
     PROGRESS,
     RUNNING,
-    TOKEN_WORDS,
     Progress,
 )
 
@@ -310,24 +309,6 @@ def gather(run: Frame, number: int, b: int, c: int) -> int:
     return 0
 
 
-@kernel
-def _prefetch_next(run: Frame, first: int) -> None:
-    """For each of the next clocks, one more step of what its firing will follow."""
-    out_of_line()
-    for distance in range(1, 5):
-        first = link_at(run, first).next
-        link = link_at(run, first - LINK_WORDS)
-        if distance == 1:
-            prefetch_record(run, link_at(run, link.token).previous, LINK_WORDS)
-            prefetch_record(run, link_at(run, link.token).next, LINK_WORDS)
-        elif distance == 2:
-            prefetch_record(run, link.token, TOKEN_WORDS + run.attribute_count)
-            prefetch_record(run, link.previous, LINK_WORDS)
-            prefetch_record(run, link.next, LINK_WORDS)
-        elif distance == 4:
-            prefetch_record(run, first - LINK_WORDS, CLOCK_WORDS)
-
-
 def use_up_selection(run: Frame, number: int) -> None:
     """The event fires. The first token whose clock is due becomes `Frame.subject`."""
     selection, run.subject = run.selections[number], 0
@@ -337,7 +318,7 @@ def use_up_selection(run: Frame, number: int) -> None:
     if run.events[selection.event].level == 0:  # It comes straight from the calendar.
         timer = list_at(run, selection.home + COUNTING).first
         if list_at(run, selection.home + COUNTING).count > UNCACHED:
-            _prefetch_next(run, timer)
+            prefetch_clocks(run, timer)
         if link_at(run, timer).next and _runs_out_by(run, number, link_at(run, timer).next, run.instant_end):
             _gather(run, number, run.instant_end, 1)
             timer = list_at(run, selection.home + DUE).first

@@ -2,7 +2,7 @@
 
 from numba import int64, uint64
 
-from sojourn.runtime.layout import Frame
+from sojourn.runtime.layout import NONE, Frame
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.tokens.memory import extend, header, list_at
@@ -12,8 +12,9 @@ _GOLDEN = 0x9E3779B97F4A7C15
 
 
 @inlined
-def _bucket(run: Frame, selection: int, value: int) -> int:
-    """Neighbouring values, as ids are, share a cache line."""
+def bucket_of(run: Frame, selection: int, value: int) -> int:
+    """Neighbouring values, as ids are, share a cache line. The sides of a join share a bucket."""
+    selection = selection if run.selections[selection].partner == NONE else run.selections[selection].partner
     mixed = uint64((value >> 3) + (selection << 40)) * uint64(_GOLDEN)
     return header(run).buckets + (int64(mixed >> uint64(64 - header(run).bucket_bits)) ^ (value & 7))
 
@@ -21,7 +22,7 @@ def _bucket(run: Frame, selection: int, value: int) -> int:
 @inlined
 def find_group(run: Frame, selection: int, value: int) -> int:
     """0, which reads as an empty list, if no token has the value."""
-    group = run.token_memory[_bucket(run, selection, value)] if header(run).buckets else 0
+    group = run.token_memory[bucket_of(run, selection, value)] if header(run).buckets else 0
     while group and (list_at(run, group).value != value or list_at(run, group).selection != selection):
         group = list_at(run, group).chain
     return group
@@ -30,7 +31,7 @@ def find_group(run: Frame, selection: int, value: int) -> int:
 @inlined
 def _chain(run: Frame, number: int) -> None:
     group = list_at(run, number)
-    bucket = _bucket(run, group.selection, group.value)
+    bucket = bucket_of(run, group.selection, group.value)
     group.chain = run.token_memory[bucket]
     run.token_memory[bucket] = number
 
@@ -76,7 +77,7 @@ def open_group(run: Frame, selection: int, value: int) -> int:
 def close_group(run: Frame, number: int) -> None:
     """It is empty."""
     group = list_at(run, number)
-    bucket = _bucket(run, group.selection, group.value)
+    bucket = bucket_of(run, group.selection, group.value)
     before = run.token_memory[bucket]
     if before == number:
         run.token_memory[bucket] = group.chain

@@ -19,7 +19,7 @@ def precedes(a: Link, b: Link) -> bool:
 
 @kernel
 def _search(run: Frame, owner: int, number: int) -> int:
-    """The link that a newcomer follows, or 0."""
+    """Where a newcomer stands, as `add_to_tree` gives it."""
     out_of_line()
     items, link = list_at(run, owner), link_at(run, number)
     if not items.root:
@@ -39,8 +39,10 @@ def insert(run: Frame, owner: int, number: int) -> None:
     items, link = list_at(run, owner), link_at(run, number)
     before, after = items.last, 0
     if before and (items.root or precedes(link, link_at(run, before))):
-        before = _search(run, owner, number)
-        after = link_at(run, before).next if before else items.first
+        found = _search(run, owner, number)
+        before, after = found & 0xFFFFFFFF, found >> 32
+        if not after:
+            after = link_at(run, before).next if before else items.first
     link.previous, link.next, link.list = before, after, owner
     if before:
         link_at(run, before).next = number

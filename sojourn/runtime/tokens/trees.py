@@ -96,7 +96,7 @@ def _last_before(run: Frame, page: int, key: float, serial: int) -> int:
 
 @kernel
 def add_to_tree(run: Frame, owner: int, link: int) -> int:
-    """Give the link that it follows, or 0."""
+    """Give the link that it follows, or 0; and in the upper half the one that follows it, if that shares its page."""
     out_of_line()
     key, serial = link_at(run, link).key, link_at(run, link).serial
     number = list_at(run, owner).root
@@ -111,20 +111,18 @@ def add_to_tree(run: Frame, owner: int, link: int) -> int:
     if page_at(run, number).count:
         position = _last_before(run, number, key, serial)
         near = _separator(run, number, position)
-        # Its neighbours are about to be linked to it. Otherwise the second would be known only from the first.
-        prefetch_record(run, near.item, LINK_WORDS)
-        prefetch_record(
-            run, _separator(run, number, min(position + 1, page_at(run, number).count - 1)).item, LINK_WORDS
-        )
         if near.key < key or (near.key == key and near.serial <= serial):
             position, before = position + 1, near.item
         else:
             before = link_at(run, near.item).previous
+    after = _separator(run, number, position).item if position < page_at(run, number).count else 0
+    prefetch_record(run, before, LINK_WORDS)
+    prefetch_record(run, after, LINK_WORDS)
     _put(run, number, position, key, serial, link)
     while number:
         page_at(run, number).size += 1
         number = page_at(run, number).parent
-    return before
+    return after << 32 | before
 
 
 @kernel

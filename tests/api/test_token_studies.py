@@ -126,7 +126,8 @@ def test_tokens_that_carry_the_past_are_named():
 def test_a_pickled_model_gives_the_same_digits():
     model = sojourn.parse(TWO_CHECKS)
     first, second = (
-        sojourn.simulate(m, seed=1, jobs=1, until=500, replications=2) for m in (model, pickle.loads(pickle.dumps(model)))
+        sojourn.simulate(m, seed=1, jobs=1, until=500, replications=2)
+        for m in (model, pickle.loads(pickle.dumps(model)))
     )
     assert first.measures["lead"].estimate == second.measures["lead"].estimate
 

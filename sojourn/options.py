@@ -85,6 +85,7 @@ class Settings:
     per: float | None = option("T", "Also the measures within each period of this length.", amount)
     cycle: float | None = option("T", "Fold the periods onto a cycle. Default: that of the schedules.", amount)
     pool: bool | None = option("", "Evaluate the measures on all runs together, not on each.")
+    plain: bool | None = option("", "Use no control variates.")
     executor: str | None = option("NAME", "event (default), tick, standard-clock or recursion.")
     tick: float | None = option("H", "The step of the tick executor. Default: chosen.", amount)
     method: str | None = option("NAME", f"{', '.join(METHODS[:-1])} or {METHODS[-1]}.")

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sojourn.analysis.output.estimators import critical
-from sojourn.analysis.output.estimators.intervals import Intervals, from_residuals
+from sojourn.analysis.output.estimators.intervals import Intervals, from_residuals, student
+from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.study import numbers
 from sojourn.analysis.output.results import Estimate
 from sojourn.analysis.output.scheduling.driver import Answer
@@ -15,6 +17,7 @@ from sojourn.compilers.analyses.influence import reachable_columns
 from sojourn.errors import listed
 
 _LEAST_PAIRS = 8
+_MOST_WIDENING = 1.5
 _ENOUGH_PARTING = 15
 _USUAL_SHARE = 0.35  # Of the pairs that carry the error. For normal errors it is 0.64, and this is 3 sd below.
 
@@ -27,7 +30,8 @@ def differences(point: Answer, base: Answer) -> tuple[dict[str, Estimate], list[
             name: Estimate() if own.estimate is None else Estimate(0.0, 0.0, 0.0) for name, own in values.items()
         }, []
     with np.errstate(all="ignore"):
-        found = _Differences(point, base)
+        found = _Differences(*(replace(side, findings=side.findings.plain or side.findings) for side in (point, base)))
+        found.control(point.findings, base.findings)
     bounds = found.bounds
     columns = zip(*map(numbers, (bounds.estimate, bounds.low, bounds.high, bounds.error)), strict=True)
     gaps = {name: Estimate(*own, note=found.notes.get(name)) for name, own in zip(found.names, columns, strict=True)}
@@ -47,7 +51,28 @@ class _Differences:
         low, high = a.low[mine] - b.high[theirs], a.high[mine] - b.low[theirs]
         self.bounds = Intervals(gap, a.error[mine] + b.error[theirs], low, high, np.zeros_like(gap))
         self._varies = ~np.isnan(low + high) & (a.error[mine] > 0) & (b.error[theirs] > 0)
+        self._is_paired = np.zeros(len(gap), bool)
         self.warnings = list(self._pair())
+
+    def control(self, point: Findings, base: Findings) -> None:
+        """Take up the estimates with control variates, unless the plain ones pair off far better or have a note."""
+        if not (point.plain or base.plain):
+            return
+        a, b, mine, theirs, plain = point.intervals, base.intervals, self._mine, self._theirs, self.bounds
+        gap, error = a.estimate[mine] - b.estimate[theirs], a.error[mine] + b.error[theirs]
+        own = Intervals(gap, error, a.low[mine] - b.high[theirs], a.high[mine] - b.low[theirs], np.zeros_like(gap))
+        # The floor under a point's error is a share of its plain error, and so it is for the difference.
+        floors = [side.floor / (side.plain or side).intervals.error for side in (point, base)]
+        floor = np.fmax(floors[0][mine], floors[1][theirs])
+        if point.shares is not None and base.shares is not None and self._is_paired.any():
+            confidence, shares = self._point.result.confidence, point.shares[:, mine] - base.shares[:, theirs]
+            paired = from_residuals(gap, shares, confidence)
+            error, is_many = np.hypot(paired.error, floor * plain.error), len(shares) > 2 * _ENOUGH_PARTING
+            own.take(self._is_paired, student(gap, error, paired.skew, len(shares) - 1, confidence, is_many))
+        is_noted = np.array([name in self.notes for name in self.names], bool)
+        allows = [_has_allowance(side) for side in (point, base)]
+        is_sound = ~(is_noted | allows[0][mine] | allows[1][theirs])
+        plain.take((floor > 0) & is_sound & (own.reach < _MOST_WIDENING * plain.reach), own)
 
     def _pair(self) -> Iterator[str]:
         point, base, bounds = self._point.findings, self._base.findings, self.bounds
@@ -73,7 +98,8 @@ class _Differences:
         below, above = self._allowances(shares, never, few)
         paired.low = np.where(below > 0, np.maximum(paired.low - below, bounds.low), paired.low)
         paired.high = np.where(above > 0, np.minimum(paired.high + above, bounds.high), paired.high)
-        bounds.take(self._varies & ~cancelled, paired)
+        self._is_paired = self._varies & ~cancelled
+        bounds.take(self._is_paired, paired)
         for which, note, text in (
             (never, "never differed", "never differed from the first point; the interval allows for a rare difference"),
             (
@@ -113,6 +139,10 @@ class _Differences:
         down, up = sides[0] - sides[1]
         below, above = np.maximum(0, np.maximum(down, -up)), np.maximum(0, np.maximum(up, -down))
         return below + unseen + more * ~leans_up, above + unseen + more * leans_up
+
+
+def _has_allowance(found: Findings) -> np.ndarray:
+    return sum((own.below + own.above for own in found.allowances), np.zeros_like(found.intervals.estimate)) > 0
 
 
 def _runs_differ(point: Answer, base: Answer) -> bool:

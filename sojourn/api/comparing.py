@@ -148,7 +148,7 @@ class _Comparer:
         if self.interrupted:
             return
         share, seed = self._left() / sharers, self._seed + entry.offset
-        own = replace(settings, executor=entry.executor, tick=entry.tick, budget=share, seed=seed)
+        own = replace(settings, executor=entry.executor, tick=entry.tick, budget=share, seed=seed, plain=True)
         try:
             # Whether a specialised kernel is ready depends on the cache and the load, which must not set the ranks.
             result: Result = studied(self._model, own, self._report, specialises=False)

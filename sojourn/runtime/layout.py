@@ -23,6 +23,8 @@ FREE, RUNNING, FROZEN, DUE, SUSPENDED = range(5)
 STOP_READER, WAIT_READER, EVENT_READER, GAUGE_READER = range(4)
 # Thinning.outcome: why the clock will ring.
 FIRES, WINDOW_ENDS, RATE_FAILS = range(3)
+# Weight.kind
+BY_ONE, BY_SLOT, BY_GAUGE, BY_TIME = range(4)
 # Frame.fault
 NO_FAULT, MODEL_FAULT, QUEUE_LIMIT, CLOCK_LIMIT, OUT_OF_MEMORY, STALL, TICK_TOO_LONG, FLOW_DIVERGED, NO_BOUND = range(9)
 TOKEN_LIMIT, OVER_CAPACITY = range(NO_BOUND + 1, NO_BOUND + 3)
@@ -141,6 +143,33 @@ class Tally(Struct):
 
     source: i32
     column: i32
+
+
+@struct
+class Weight(Struct):
+    """What a control multiplies its outcomes by."""
+
+    kind: i32
+    number: i32
+
+
+@struct
+class Source(Struct):
+    """Chance outcomes with a known mean: an event's firings, its delays, its wins in conflicts, or its effect's draws.
+
+    They add to a control for each weight, from `column` on, and a draw's square to one more. Either may be NONE.
+    """
+
+    mean: float
+    square: float
+    a: float  # From here on, for a draw in an effect.
+    b: float
+    c: float
+    d: float
+    column: i32
+    square_column: i32
+    sampler: i32
+    is_first: u8  # Otherwise it follows the draw before it.
 
 
 @struct
@@ -425,6 +454,20 @@ class Frame(Struct):
     tape: Pointer[Observation]
     tape_length: int
     tape_room: int
+
+    # Control variates.
+    control_count: Fixed[int]
+    keeps_controls: int  # Otherwise they stay 0.
+    controls: Fixed[Pointer[float]]
+    sources: Fixed[Pointer[Source]]
+    effect_source_starts: Fixed[Pointer[i32]]
+    has_rate_controls: Fixed[int]
+    has_conflict_controls: Fixed[int]
+    control_rates: Fixed[Pointer[float]]  # Of each event.
+    weights: Fixed[Pointer[Weight]]
+    weight_count: Fixed[int]
+    step_weights: Fixed[Pointer[float]]  # While time last passed.
+    weight_areas: Fixed[Pointer[float]]  # Since the row began.
 
     # Curves and periods. A row has a block of `column_count` columns for each; `Timeline` describes them.
     has_timeline: Fixed[int]

@@ -88,6 +88,7 @@ class Run:
         add_calendar(frame)
         if timeline:
             timeline.attach(frame, self.automaton)
+        executor.controls.attach(frame)
         if frame.is_large:
             add_footprints(frame)
         self.frame = frame
@@ -121,6 +122,10 @@ class Run:
         frame = self.frame
         frame.replication, frame.needs_start, frame.row_open, frame.fault = replication, 1, 0, layout.NO_FAULT
         frame.now = 0.0
+
+    def keep_controls(self, wanted: bool) -> None:
+        """Whether to sum the executor's controls. A run that is under way can drop them, but not take them up."""
+        self.frame.keeps_controls = wanted
 
     def regenerate_in(self, state: np.ndarray | None) -> None:
         """Count as regenerations only the visits to this state; with None, to any.

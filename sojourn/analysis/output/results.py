@@ -17,7 +17,7 @@ MOST_KEPT = 20_000_000
 _TRUNCATED = "solved on a truncation"
 
 
-@added("under_way")
+@added("under_way", "variance_reduction")
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """A measure's estimate and confidence interval, which need not be symmetric."""
@@ -31,6 +31,7 @@ class Estimate:
     efficiency: float | None = field(default=None, compare=False)  # Variance × CPU seconds: less is better.
     note: str | None = None  # A few words on why a number is missing, or is not what it seems.
     under_way: float | None = None  # For a measure of stays: how many had not ended when a run did, on average.
+    variance_reduction: float = 1.0  # By control variates; 1 where none were used.
 
     @property
     def half_width(self) -> float | None:
@@ -38,7 +39,7 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("estimate", "low", "high", "half_width", "standard_error", "reached", "left_out", "efficiency", "note")
-        return {name: getattr(self, name) for name in (*names, "under_way")}
+        return {name: getattr(self, name) for name in (*names, "under_way", "variance_reduction")}
 
 
 @dataclass(frozen=True, slots=True)

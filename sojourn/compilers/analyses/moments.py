@@ -11,7 +11,7 @@ from sojourn.compilers.ir.builder import Builder
 from sojourn.compilers.ir.nodes import RANDOM, Kind, Node, Op, node
 from sojourn.compilers.ir.vectors import Domain
 
-_OUTCOME = 900  # A local that no model nests deep enough to have.
+_OUTCOME = 2**14  # A local that no model nests deep enough to have.
 _MOST_OUTCOMES = 1_000_000
 _FARTHEST_CUT = 4  # In standard deviations. Beyond, the formulas of a truncated normal law cancel.
 
@@ -23,6 +23,8 @@ class Moments(NamedTuple):
 
 def moments(build: Builder, tree: Node, point: Domain) -> tuple[float, float]:
     """At a domain of one point. NaN unless it is a sum or product of draws whose arguments are static or picked."""
+    if any(item.op is Op.SET or (item.op is Op.REDUCE and item.flags & RANDOM) for item in tree.walk()):
+        return math.nan, math.nan
     chances = np.ones(1)
     with np.errstate(all="ignore"):
         picks = [item for item in tree.walk() if item.op in (Op.PICK, Op.PICK_LISTED) or _is_index(item)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from sojourn.runtime import samplers
 from sojourn.runtime.automaton import Automaton
+from sojourn.runtime.controls import NO_CONTROLS
 from sojourn.runtime.executors.engines import EXPONENTS, TRIALS, EventGraph, Graph, Group, RateTable, TickState, Trial
 from sojourn.runtime.layout import RATE, Frame
 from sojourn.runtime.native import library
@@ -22,6 +23,7 @@ class Executor:
 
     def __init__(self, automaton: Automaton) -> None:
         self.automaton = automaton
+        self.controls = NO_CONTROLS  # Set before the first run, since the specialised kernel has them built in.
         self.specialiser = Specialiser(automaton) if is_small(automaton) else None
 
     def library(self) -> library.Library:

@@ -111,6 +111,8 @@ def reset_controls(run: Frame) -> None:
         run.control_rates[event] = 0.0
     for number in range(run.weight_count):
         run.step_weights[number] = 0.0
+        if run.weights[number].kind == BY_GAUGE:  # One that is deferred would still have the last run's value.
+            run.gauges[run.weights[number].number].value = 0.0
 
 
 @inlined

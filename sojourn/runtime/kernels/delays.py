@@ -2,6 +2,7 @@
 
 from math import isnan, nan
 
+from sojourn.runtime.kernels.controls import control_delay
 from sojourn.runtime.kernels.routines import call
 from sojourn.runtime.kernels.thinning import is_thinned, next_ring
 from sojourn.runtime.layout import NO_FAULT, Frame
@@ -14,9 +15,9 @@ def next_delay(run: Frame, number: int) -> float:
     event = run.events[number]
     if is_thinned(run, number):
         return next_ring(run, number)
-    if event.draws_ahead and not isnan(event.ahead):
-        return event.ahead
-    return call(run, event.delay, run.streams[number])
+    delay = event.ahead if event.draws_ahead and not isnan(event.ahead) else call(run, event.delay, run.streams[number])
+    control_delay(run, number, delay)
+    return delay
 
 
 @inlined

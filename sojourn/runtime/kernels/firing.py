@@ -13,6 +13,7 @@ from sojourn.runtime.kernels.clocks import (
     use_up_clock,
 )
 from sojourn.runtime.kernels.collectors import review_gauge, review_wait
+from sojourn.runtime.kernels.controls import control_conflict, control_firing, control_rate
 from sojourn.runtime.kernels.pool import clear_clocks
 from sojourn.runtime.kernels.prefetching import record_footprint
 from sojourn.runtime.kernels.ready import clear_ready, offer, pick_ready
@@ -117,6 +118,7 @@ def exports(
         if event.kind == RATE:
             if level != event.level:
                 set_rate(run, number, level)
+                control_rate(run, number, level)
         elif event.kind == IMMEDIATE:
             offer(run, number, level)
         elif has_token_clocks(run, number):
@@ -156,6 +158,7 @@ def exports(
                 review_thinned(run, number, run.thinnings[number].factor)
                 clear_spent(run, spent)
                 return
+        control_firing(run, number)
         call(run, event.effect, run.streams[number])
         settle_tokens(run)
         event.fired += 1
@@ -236,6 +239,7 @@ def exports(
             run.fuel -= 1
             if (run.has_immediates or run.has_delays) and run.ready_count:
                 number = pick_ready(run)
+                control_conflict(run, number)
             elif run.listed_count and run.listed_open < run.listed_next:
                 skip_listed(run)
                 continue

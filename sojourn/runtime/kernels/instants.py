@@ -5,6 +5,7 @@ from math import inf
 from sojourn.runtime.kernels.calendar import first_clock, first_time
 from sojourn.runtime.kernels.clocks import take_due
 from sojourn.runtime.kernels.collectors import read_stale_gauges
+from sojourn.runtime.kernels.controls import control_step
 from sojourn.runtime.kernels.timeline import pass_marks
 from sojourn.runtime.layout import DEAD, ROUNDING, SAME_INSTANT, TIME_UP, Frame
 from sojourn.runtime.native.intrinsics import out_of_line
@@ -22,6 +23,7 @@ def pass_time(run: Frame, time: float) -> None:
             read_stale_gauges(run)
             if run.fault:
                 return
+        control_step(run, time)
         run.now = time
         run.now_error = 0.0
         run.instant_began = run.firings

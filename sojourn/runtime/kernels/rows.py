@@ -4,6 +4,7 @@ from collections.abc import Callable
 from math import nan
 
 from sojourn.runtime.kernels.collectors import mark_stale, observe, review_gauge
+from sojourn.runtime.kernels.controls import clear_controls, close_controls, reset_controls
 from sojourn.runtime.kernels.rings import pop, push
 from sojourn.runtime.kernels.routines import call, evaluate
 from sojourn.runtime.kernels.timeline import clear_timeline, close_timeline
@@ -27,6 +28,7 @@ def _restart(run: Frame) -> None:
     run.absorbed = 0
     run.instant_began = run.regeneration_checked = run.firings
     clear_tokens(run)
+    reset_controls(run)
     for starter in range(run.starter_count):
         call(run, run.starters[starter], run.streams[run.event_count + run.flow_count + starter])
     settle_tokens(run)
@@ -85,6 +87,7 @@ def _close(run: Frame, ending: int) -> None:
     totals[ABSORBED] = run.absorbed
     for column in range(run.column_count):
         run.rows[run.rows_done * run.row_width + column] = totals[column]
+    close_controls(run)
     run.rows_done += 1
     run.row_open = 0
     run.fuel -= 1 + (run.column_count >> 2)
@@ -96,6 +99,7 @@ def exports(start: Callable[[Frame], None], advance: Callable[[Frame], int]) -> 
     @kernel
     def end_warmup(run: Frame) -> None:
         _clear(run)
+        clear_controls(run)
         run.warming = 0
         run.until = run.span_time
 

@@ -126,6 +126,14 @@ def call_address(typing: Any, address: Any, first: Any, second: Any, third: Any)
 
 
 @intrinsic
+def call_sampler(typing: Any, address: Any, stream: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
+        return _call_at(builder, _REAL, *args)
+
+    return types.float64(types.int64, stream, a, b, c, d), emit
+
+
+@intrinsic
 def call_with_ints(typing: Any, address: Any, run: Any, a: Any, b: Any, c: Any) -> Any:
     """Call the C function of a pointer and three ints at an address. It returns an int."""
 

@@ -67,9 +67,9 @@ class Regression:
         """The folds' residuals show the noise in β, but not that it ties the folds together, which adds as much."""
         return (len(self.folds) - 1) / self.freedom
 
-    def explained(self, values: np.ndarray, controls: np.ndarray, folds: np.ndarray | None = None) -> np.ndarray:
-        """βC for each row of `controls`, with β from the groups' `values`. Rows need `folds` unless they are groups."""
-        folds, own = self.folds if folds is None else folds, controls[:, self.kept]
+    def explained(self, values: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        """βC for each group and each column of `values`."""
+        folds, own = self.folds, controls[:, self.kept]
         found = np.empty((len(controls), values.shape[1]))
         for fold, solved in enumerate(self.solved):
             # Unlike a matrix product, this adds in the same order on any number of cores.

@@ -23,17 +23,22 @@ from sojourn.runtime.timeline import Timeline
 class Totals:
     """A model's rows. One that is to be pooled with others has a digest for each quantile after its columns.
 
+    Any controls come last.
+
     With a timeline, each measure at each time and in each period counts as one more, and `is_part` marks those.
     `is_pooled` marks the values that are a formula of the means over runs, not a mean of the formula.
     """
 
-    def __init__(self, model: CompiledModel, timeline: Timeline | None = None, pool: bool = False) -> None:
+    def __init__(
+        self, model: CompiledModel, timeline: Timeline | None = None, pool: bool = False, control_count: int = 0
+    ) -> None:
         self.timeline = timeline = timeline or Timeline()
         self.timed = TimelineMeasures.of(model, timeline, pool) if timeline or pool else None
         self.measures = model.measures if self.timed is None else self.timed
         self.columns = timeline.row_width(model.automaton)
         self.levels = dict(sorted(self.measures.quantile_levels.items()))
-        self.width = self.columns + DIGEST * len(self.levels)
+        self.control_count = control_count
+        self.width = self.columns + DIGEST * len(self.levels) + control_count
         self._plain = model.measures
         self._block_width = model.automaton.column_count
         blocks = np.repeat(np.arange(timeline.block_count), len(model.measures))
@@ -59,14 +64,19 @@ class Totals:
                 reader.read(observations, done)
             if done < count and expired():
                 break
-        rows = parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, self.columns)), *parts])
+        rows = (
+            parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, self.columns + self.control_count)), *parts])
+        )
         if self.timed is not None:
             self.timed.count_runs(rows)
         for digests, reader in readers.items():
             if digests:
-                return np.hstack([rows, reader.found.reshape(count, -1)[:done]])
+                return np.hstack([rows[:, : self.columns], reader.found.reshape(count, -1)[:done], self.controls(rows)])
             rows[:, list(self.levels)] = reader.found.reshape(count, -1)[:done]
         return rows
+
+    def controls(self, rows: np.ndarray) -> np.ndarray:
+        return rows[:, rows.shape[1] - self.control_count :]
 
     def _digests(self) -> Iterator[tuple[int, float, slice]]:
         for number, (column, level) in enumerate(self.levels.items()):
@@ -104,11 +114,11 @@ class Totals:
         return estimate, shares
 
     def leave_one_out(self, rows: np.ndarray, confidence: float) -> np.ndarray:
-        """The columns' totals without each pooled row, and last with all of them."""
+        """The columns' totals without each pooled row, and last with all of them. Quantiles need their digests."""
         totals = np.empty((len(rows) + 1, self.columns))
         totals[-1] = rows[:, : self.columns].sum(axis=0)
         np.subtract(totals[-1], rows[:, : self.columns], out=totals[:-1])
-        for column, level, cells in self._digests():
+        for column, level, cells in self._digests() if rows.shape[1] > self.columns else ():
             totals[:, column] = _quantile_without(rows[:, cells], rows[:, column + 1], level, confidence)
         return totals
 
@@ -236,3 +246,11 @@ def fold(values: np.ndarray, first: int, groups: int) -> np.ndarray:
     padded = np.zeros((-(-(lead + len(values)) // groups) * groups, values.shape[1]))
     padded[lead : lead + len(values)] = values
     return padded.reshape(-1, groups, values.shape[1]).swapaxes(0, 1)
+
+
+def summed_in_groups(values: np.ndarray, first: int, groups: int) -> np.ndarray:
+    """The sums of `fold`'s groups, without a copy of the rows."""
+    whole = len(values) // groups * groups
+    sums = values[:whole].reshape(-1, groups, values.shape[1]).sum(axis=0)
+    sums[: len(values) - whole] += values[whole:]
+    return np.roll(sums, first % groups, axis=0)

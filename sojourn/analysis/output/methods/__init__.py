@@ -8,9 +8,12 @@ from types import ModuleType
 from sojourn.analysis.output.methods.sizes import Sizes
 from sojourn.analysis.output.methods.study import Study, is_terminating, run_span
 from sojourn.analysis.output.tasks.simulator import Simulator
+from sojourn.compilers import CompiledModel
+from sojourn.compilers.controls import controls_of
 from sojourn.errors import NotApplicableError, UsageError, suggestion
 from sojourn.options import METHODS, Settings
 from sojourn.runtime.automaton import show
+from sojourn.runtime.controls import NO_CONTROLS, Controls
 
 
 def named(method: str) -> ModuleType:
@@ -18,6 +21,15 @@ def named(method: str) -> ModuleType:
         hint = suggestion(str(method), METHODS) or f"; choose among {', '.join(METHODS)}"
         raise UsageError(f"unknown method '{method}'{hint}")
     return import_module(f"{__name__}.{method.replace('-', '_')}")
+
+
+def chosen_controls(model: CompiledModel, settings: Settings, executor: str) -> Controls:
+    """With a long tail, what controls leave over is the rare part, for which no interval holds."""
+    if settings.plain or settings.over_time or executor not in ("event", "standard-clock"):
+        return NO_CONTROLS
+    ends = is_terminating(model, settings) and settings.method not in ("batch-means", "regenerative")
+    controls = controls_of(model, ends)
+    return NO_CONTROLS if controls.count and (model.has_heavy_tail or model.analyses.long_tails) else controls
 
 
 def plan(simulator: Simulator, settings: Settings, sizes: Sizes) -> Study:

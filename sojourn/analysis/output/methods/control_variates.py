@@ -11,21 +11,9 @@ from sojourn.analysis.output.estimators.controls import Controlled
 from sojourn.analysis.output.estimators.intervals import MOST_SKEW
 from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.analysis.output.methods.findings import Findings
-from sojourn.compilers import CompiledModel
-from sojourn.compilers.controls import controls_of
-from sojourn.options import Settings
-from sojourn.runtime.controls import NO_CONTROLS, Controls
 
 _LEAST_GAIN = 1.3  # Keeping controls takes up to about this much longer.
 _LEAST_WORK = 100_000
-
-
-def chosen_controls(model: CompiledModel, settings: Settings, executor: str, terminating: bool) -> Controls:
-    """With a long tail, what controls leave over is the rare part, for which no interval holds."""
-    if settings.plain or settings.over_time or executor not in ("event", "standard-clock"):
-        return NO_CONTROLS
-    controls = controls_of(model, terminating)
-    return NO_CONTROLS if controls.count and (model.has_heavy_tail or model.analyses.long_tails) else controls
 
 
 class ControlVariates:
@@ -75,7 +63,9 @@ class ControlVariates:
         """
         if self._gain is None or work < _LEAST_WORK:
             return
-        needs = np.where(np.isnan(self._gain), 0.0, np.nan_to_num((found.plain or found).intervals.error / targets) ** 2)
+        needs = np.where(
+            np.isnan(self._gain), 0.0, np.nan_to_num((found.plain or found).intervals.error / targets) ** 2
+        )
         is_poor = np.nan_to_num(needs / self._gain).max() * _LEAST_GAIN >= needs.max()
         self.are_kept &= not (is_poor and self._was_poor and work_left > work)
         self._was_poor = is_poor

@@ -52,6 +52,9 @@ class Findings:
     notes: dict[int, str] = field(default_factory=dict)  # For measures that a warning already explains.
     warnings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)  # Fields of the result.
+    plain: Findings | None = None  # As they are without control variates, if any were used.
+    reduction: np.ndarray | float = 1.0  # Of each variance, by those.
+    floor: np.ndarray | float = 0.0  # The part of each error that `shares` then do not show.
 
     def allow(self, allowance: Allowance) -> None:
         self.allowances.append(allowance)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.analysis.output.estimators import critical
+from sojourn.analysis.output.estimators import controlled_totals, critical
+from sojourn.analysis.output.estimators.controls import Controlled
 from sojourn.analysis.output.estimators.intervals import Intervals, Moments, from_residuals, student
-from sojourn.analysis.output.estimators.totals import fold
+from sojourn.analysis.output.estimators.totals import fold, summed_in_groups
 from sojourn.analysis.output.methods import rare_firings
 from sojourn.analysis.output.methods.findings import Findings, Observed
 from sojourn.analysis.output.methods.pooling import about_pooling
@@ -48,6 +49,7 @@ class Tally(NamedTuple):
     sums: np.ndarray  # Of the columns.
     some_runs: np.ndarray
     values: np.ndarray | None = None  # Of each run, if they were asked for.
+    controls: np.ndarray | None = None  # In the same groups.
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,14 @@ class Chunk:
     pooled: bool
     groups: int
     keeps_values: bool = False
+    keeps_controls: bool = False
 
     def __call__(self, simulator: Simulator, expired: Deadline) -> Tally:
         totals = simulator.totals
         sums_terms = self.pooled or bool(totals.is_pooled.any())
         with simulator.borrowed() as run:
             before = Effort.of(run)
+            run.keep_controls(self.keeps_controls)
             slices = run.replications(self.first, self.count, self.span, self.warmup)
             rows = totals.collect(slices, self.count, sums_terms, expired, exact=not self.pooled)
             effort = Effort.of(run).since(before)
@@ -83,12 +87,13 @@ class Chunk:
             np.nansum(rows[:, : totals.columns], axis=0),
             rows[: max(0, _SOME_RUNS - self.first), : totals.columns].copy(),
             values if self.keeps_values else None,
+            summed_in_groups(totals.controls(rows), self.first, self.groups) if self.keeps_controls else None,
         )
 
     def _grouped(self, simulator: Simulator, rows: np.ndarray | None, values: np.ndarray) -> np.ndarray:
         """The pooled totals if any, then the sum of each measure's values, then their number."""
         known = ~np.isnan(values)
-        sums = fold(np.hstack([np.where(known, values, 0.0), known]), self.first, self.groups).sum(axis=1)
+        sums = summed_in_groups(np.hstack([np.where(known, values, 0.0), known]), self.first, self.groups)
         return sums if rows is None else np.hstack([simulator.totals.merge(fold(rows, self.first, self.groups)), sums])
 
     def _dead_end(self, simulator: Simulator, run: Run, replication: int) -> RunError:
@@ -118,6 +123,7 @@ class IndependentRuns(Study):
     ) -> None:
         super().__init__(simulator, settings, sizes, fixed=settings.replications is not None)
         self.terminating = not pooled
+        self.controls.are_kept &= not pooled  # Nothing has shown that the warm-up would do for a narrower interval.
         self._span, self._warmup, self._pooled = span, warmup, pooled
         self._by_totals = ~self.totals.needs_horizon if pooled else self.totals.is_pooled
         self._sums_terms = pooled or bool(self._by_totals.any())
@@ -155,24 +161,28 @@ class IndependentRuns(Study):
         return self._tally.runs / self.settings.replications if self.settings.replications else super().fraction()
 
     def tasks(self) -> Iterator[Chunk]:
-        groups = self.sizes.groups if self._sums_terms or self.sizes.paired else 0
+        groups = self.sizes.groups if self._sums_terms or self.sizes.paired or self.controls.are_kept else 0
         for first in range(self._tally.runs, self._goal, self._chunk):
             count = min(self._chunk, self._goal - first)
             keeps = self._values is not None and first + count <= self._most_kept
-            yield Chunk(first, count, self._span, self._warmup or 0.0, self._pooled, groups, keeps)
+            yield Chunk(
+                first, count, self._span, self._warmup or 0.0, self._pooled, groups, keeps, self.controls.are_kept
+            )
 
     def absorb(self, task: Chunk, outcome: Tally) -> None:
         self._earlier.append(old := self._tally)
+        is_grouped = self._sums_terms or self.sizes.paired or task.keeps_controls
         self._tally = Tally(
             old.runs + outcome.runs,
             old.moments + outcome.moments,
-            self._joined(old.groups, outcome.groups),
+            self._joined(old.groups, outcome.groups) if is_grouped else None,
             old.time + outcome.time,
             old.absorbed + outcome.absorbed,
             old.stopped + outcome.stopped,
             self.effort,
             old.sums + outcome.sums,
             np.concatenate([old.some_runs, outcome.some_runs]) if len(outcome.some_runs) else old.some_runs,
+            controls=None if outcome.controls is None else outcome.controls + (old.controls if old.runs else 0),
         )
         if outcome.values is None or self._values is None:
             self._values = None
@@ -213,6 +223,9 @@ class IndependentRuns(Study):
         runs = self._tally.runs
         if self.settings.replications:
             self.satisfied = runs >= self.settings.replications
+            if self.controls.are_kept and not self.satisfied:
+                found, left = self.findings(), self.work * (self.settings.replications / runs - 1)
+                self.controls.review(found, np.abs(found.intervals.estimate), self.work, left)
             return 1.0 if self.satisfied else 64.0
         # Long runs are averages themselves, and nearer to normal, so fewer will do.
         enough = runs >= _LEAST_RUNS or (runs >= 2 * _FIRST_ROUND and self.work >= self.sizes.patience / 10)
@@ -267,8 +280,8 @@ class IndependentRuns(Study):
             pooled = (lambda: groups) if self._sums_terms and groups is not None else None
             found.observed = Observed(tally.sums, tally.runs, pooled, None if self._pooled else tally.some_runs)
         self.complete(found)
-        if not self.totals.is_probability.all():
-            found.warnings += rare_firings.about_outcomes(self.model, self.effort.fired, self.effort.fired > 0)
+        unmet = list(rare_firings.about_outcomes(self.model, self.effort.fired, self.effort.fired > 0))
+        found.warnings += [] if self.totals.is_probability.all() else unmet
         if tally.groups is not None and self._sums_terms:
             found.warnings += about_pooling(self, found, tally.groups[:, : self.totals.width])
         if self._rising is not None and self._rising.any():
@@ -277,7 +290,18 @@ class IndependentRuns(Study):
                 f"no steady state: {self.named(self._rising)} kept growing to the end of the runs, so what is given "
                 "holds for this stretch of time only; the model is unstable, or needs a far longer warm-up"
             )
+        unfit = self._by_totals & self.totals.has_kink
+        self.controls.apply(found, lambda: self._controlled(found), unfit, bool(unmet) or self.is_cut or not tally.runs)
         return found
+
+    def _controlled(self, found: Findings) -> Controlled | None:
+        tally, confidence = self._tally, self.settings.confidence
+        assert tally.groups is not None and tally.controls is not None and found.shares is not None
+        if self._sums_terms:
+            rows = tally.groups[: tally.runs, : self.totals.width]
+            return controlled_totals.of_groups(self.totals, rows, found.shares, confidence)
+        estimate = found.intervals.estimate
+        return controlled_totals.of_means(estimate, found.shares, tally.controls[: tally.runs], confidence)
 
     def _remarks(self) -> Iterator[str]:
         tally, has_condition = self._tally, self.simulator.automaton.stop != layout.NONE

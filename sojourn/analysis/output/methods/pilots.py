@@ -5,6 +5,7 @@ from __future__ import annotations
 from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.sizes import Sizes
 from sojourn.analysis.output.methods.steady_state import SteadyState
+from sojourn.analysis.output.tasks.simulator import Simulator
 from sojourn.options import Settings
 
 _SLACK = 4
@@ -19,6 +20,10 @@ def needs_pilot(settings: Settings, sizes: Sizes, usual: int) -> bool:
 
 
 class Pilot(SteadyState):
+    def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, runs: int) -> None:
+        super().__init__(simulator, settings, sizes, runs)
+        self.controls.are_kept = False  # The runs that it plans have none.
+
     @property
     def may_hand_over(self) -> bool:
         return True

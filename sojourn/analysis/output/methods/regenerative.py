@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.analysis.executors import default_executor, make_executor
-from sojourn.analysis.output.estimators import critical
+from sojourn.analysis.output.estimators import controlled_totals, critical
 from sojourn.analysis.output.estimators.intervals import Intervals, from_residuals
 from sojourn.analysis.output.methods import rare_firings
 from sojourn.analysis.output.methods.findings import Findings, Observed
@@ -61,6 +61,7 @@ class Tour:
     count: int
     cycles: int
     limit: Span
+    keeps_controls: bool
     is_whole: bool = False
 
     def __call__(self, simulator: Simulator, expired: Deadline) -> TourOutcome:
@@ -68,6 +69,7 @@ class Tour:
         with simulator.borrowed() as run:
             before = Effort.of(run)
             run.begin(self.replication)
+            run.keep_controls(self.keeps_controls)
             run.regenerate_in(self.state)
             for number in range(self.count + 1):
                 span = self._span(run, number, run.firings - before.firings)
@@ -128,14 +130,15 @@ class Regenerative(LongRunStudy):
             self._per_row = math.ceil(LEAST_WORK / 4 / max(pace.firings, point.firings / 30) / len(self._groups))
 
     def tasks(self) -> Iterator[Tour]:
+        controls = self.controls.are_kept
         for replication in range(self._runs, self._planned):
             assert self.point
             if self.whole:
-                yield Tour(replication, self.point.state, 2**62, self._per_row, self.whole, is_whole=True)
+                yield Tour(replication, self.point.state, 2**62, self._per_row, self.whole, controls, is_whole=True)
             else:
                 most = int(max(self.sizes.patience, 10 * self.point.searched, 100 * self._per_row * self.point.firings))
                 count = len(self._groups) // _RUNS_IN_A_ROUND
-                yield Tour(replication, self.point.state, count, self._per_row, Span(firings=most))
+                yield Tour(replication, self.point.state, count, self._per_row, Span(firings=most), controls)
 
     def absorb(self, task: Tour, outcome: TourOutcome) -> None:
         groups = len(self._groups)
@@ -206,6 +209,13 @@ class Regenerative(LongRunStudy):
         found.warnings += (
             [] if self._lost else rare_firings.about_long_runs(self.model, self.effort.fired, self._active)
         )
+        if shares is not None:
+            self.controls.apply(
+                found,
+                lambda: controlled_totals.of_groups(self.totals, groups, shares, confidence),
+                self.without_value | self.totals.has_kink,
+                bool(found.warnings) or self._cycles < _LEAST_CYCLES,
+            )
         return found
 
     def sample(self) -> np.ndarray:

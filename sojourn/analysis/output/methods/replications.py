@@ -17,6 +17,7 @@ from sojourn.options import Settings
 from sojourn.runtime.runs import Span
 
 _FEW_RUNS = (2, 3)  # Student's t is then 12.7 or 4.3, which costs 42 or 5 times the work.
+_LEAST_CONTROLLED = 8
 
 
 def require(model: CompiledModel) -> None:
@@ -39,6 +40,7 @@ class ReplicationDeletion(SteadyState):
 
     def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, runs: int) -> None:
         super().__init__(simulator, settings, sizes, runs)
+        self.controls.are_kept &= runs >= _LEAST_CONTROLLED
         if runs in _FEW_RUNS:
             self.has_target = settings.has_target
             self.warnings.append(
@@ -55,6 +57,7 @@ class ReplicationDeletion(SteadyState):
         bounds = found.intervals
         reach = critical.student(self.settings.confidence, max(1, runs - 1)) * batches.error
         reach = np.maximum(bounds.reach, reach) if runs > 1 and self.has_target else batches.reach
+        reach = np.where(found.floor > 0, bounds.reach, reach)
         bounds.low, bounds.high = bounds.estimate - reach, bounds.estimate + reach
         bounds.error = np.fmax(bounds.error, batches.error)
         bounds.skew = np.where(bounds.constant, 0.0, batches.skew)

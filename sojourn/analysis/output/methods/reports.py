@@ -76,6 +76,7 @@ def _estimates(study: Study, found: Findings) -> list[Estimate]:
         numbers(bounds.error**2 * (study.effort.cpu_seconds + study.spent.cpu_seconds)),
         map(found.notes.get, range(count)),
         numbers(_under_way(study, found)),
+        np.broadcast_to(found.reduction, count).tolist(),
         strict=True,
     )
     return [Estimate(*values) for values in columns]

@@ -64,11 +64,11 @@ class RunTable:
         merged = [self._totals.merge(kept[:, start:end]) for start, end in pairwise(edges.tolist())]
         return np.stack(merged, axis=1).reshape(-1, kept.shape[2])
 
-    def segments(self) -> Iterator[Segment]:
+    def segments(self, keeps_controls: bool) -> Iterator[Segment]:
         merged = self.doublings * self.grid.rows // 2
         for run, filled in enumerate(self.filled.tolist()):
             if filled < self.goal and filled <= self.count + self.grid.rows // 16:
-                yield Segment(run, self.grid, merged + filled, self.goal - filled)
+                yield Segment(run, self.grid, merged + filled, self.goal - filled, keeps_controls)
 
     def add(self, run: int, outcome: SegmentOutcome) -> None:
         filled, rows = self.filled[run], outcome.rows

@@ -208,6 +208,7 @@ class Splitting(Study):
         if not design:
             return found
         found.intervals.take(served, self._intervals())
+        found.plain = None
         found.shares, found.exact = None, found.exact & ~served
         found.left_out, found.two_sided = found.left_out * ~served, found.two_sided & ~served
         found.notes = {position: note for position, note in found.notes.items() if not served[position]}

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sojourn.analysis.output.estimators import critical
+from sojourn.analysis.output.estimators import controlled_totals, critical
 from sojourn.analysis.output.estimators.batch_means import BatchAnalysis
 from sojourn.analysis.output.estimators.intervals import Intervals
 from sojourn.analysis.output.methods import rare_firings
@@ -82,7 +82,7 @@ class SteadyState(LongRunStudy):
         return float(self.table.filled.mean()) / self.table.goal if self.fixed else super().fraction()
 
     def tasks(self) -> Iterator[Segment]:
-        return self.table.segments()
+        return self.table.segments(self.controls.are_kept)
 
     def absorb(self, task: Segment, outcome: SegmentOutcome) -> None:
         table, self._analysis = self.table, None
@@ -230,6 +230,13 @@ class SteadyState(LongRunStudy):
         found.facts["batches"] = None if self.by_runs else table.runs * analysis.batch_count
         self.complete(found)
         found.warnings = [*self._about_measures(found, analysis), *self._about_state()]
+        doubtful = analysis.rising | analysis.unsettled | analysis.correlated | analysis.disagreeing | analysis.cyclic
+        self.controls.apply(
+            found,
+            lambda: controlled_totals.of_batches(analysis, self.by_runs),
+            self.without_value | self.totals.has_kink,
+            doubtful | analysis.split | bool(found.warnings),
+        )
         return found
 
     def _observed(self, analysis: BatchAnalysis) -> Observed:

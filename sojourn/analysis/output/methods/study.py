@@ -10,6 +10,7 @@ import numpy as np
 
 from sojourn.analysis.output.estimators.intervals import MOST_SKEW, Intervals
 from sojourn.analysis.output.estimators.ties import allow_for_ties
+from sojourn.analysis.output.methods.control_variates import ControlVariates
 from sojourn.analysis.output.methods.findings import Allowance, Findings
 from sojourn.analysis.output.methods.long_tails import LongTails
 from sojourn.analysis.output.methods.sizes import LEAST_WORK, Sizes
@@ -56,6 +57,7 @@ class Study:
         self._trusted_at = math.inf
         self._terms = UnseenTerms(simulator, settings.confidence)
         self._tails = LongTails(simulator, settings.confidence)
+        self.controls = ControlVariates(simulator.totals, settings.confidence)
         self.precision = settings.precision if settings.has_target or fixed else DEFAULT_PRECISION
         self.has_target = settings.has_target or not fixed
 
@@ -199,6 +201,7 @@ class Study:
         self.satisfied = trusted and worst <= 1 and wait <= 1
         if self.satisfied:
             return 1.0
+        self.controls.review(found, self.targets(bounds.estimate), self.work, self.expected_work - self.work)
         # From far away the guess is rough, so the last stretch is left for another look.
         wanted = 1.03 * worst**2 if worst < 1.3 else 0.85 * worst**2
         return min(self.most_growth, max(wanted, wait, 1.08 if trusted else 2.0))

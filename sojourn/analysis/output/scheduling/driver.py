@@ -11,7 +11,7 @@ import numpy as np
 
 from sojourn import options
 from sojourn.analysis.executors import default_executor, make_executor
-from sojourn.analysis.output.methods import changeover, plan
+from sojourn.analysis.output.methods import changeover, chosen_controls, plan
 from sojourn.analysis.output.methods.cycles import about_schedules, fitted
 from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.reports import report
@@ -51,12 +51,12 @@ def run_studies(
     tick = None
     if executor == "tick":
         tick = min(make_executor(model, "tick", own.tick, own.until).step for model, own, _ in plans)  # type: ignore[attr-defined]
-    spent = 0.0
+    spent, controls = 0.0, [chosen_controls(model, own, executor) for model, own, _ in plans]
     with np.errstate(all="ignore"):
         while True:
             setups = [
-                Setup(model, executor, tick, seed, specialises, line, bool(own.pool), max_tokens=own.max_tokens)
-                for model, own, line in plans
+                Setup(model, executor, tick, seed, specialises, line, bool(own.pool), each, own.max_tokens)
+                for (model, own, line), each in zip(plans, controls, strict=True)
             ]
             driver = _Driver(setups, [own for _, own, _ in plans], progress)
             try:

@@ -90,6 +90,7 @@ class Segment:
     grid: DoublingGrid | FixedGrid
     position: int
     count: int
+    keeps_controls: bool = False
 
     def __call__(self, simulator: Simulator, expired: Deadline) -> SegmentOutcome:
         long_run = simulator.paused.pop(self.long_run, None)
@@ -97,6 +98,7 @@ class Segment:
             run = simulator.new_run()
             run.begin(self.long_run)
             long_run = LongRun(run, Effort.of(run))
+        long_run.run.keep_controls(self.keeps_controls)
         with accounted(long_run.run, long_run.reported):
             return self._advance(simulator, long_run, expired)
 

@@ -15,6 +15,7 @@ from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.compilers import CompiledModel
 from sojourn.errors import NotApplicableError
 from sojourn.runtime import layout
+from sojourn.runtime.controls import NO_CONTROLS, Controls
 from sojourn.runtime.faults import GrowthError
 from sojourn.runtime.runs import Run, Span
 from sojourn.runtime.timeline import Timeline
@@ -35,6 +36,7 @@ class Setup(NamedTuple):
     specialises: bool = True
     timeline: Timeline = Timeline()
     pool: bool = False
+    controls: Controls = NO_CONTROLS
     max_tokens: int | None = None
 
 
@@ -100,10 +102,11 @@ class Simulator:
                 "the recursion executor does not follow the state over time, as --at and --per need"
             )
         self.executor.library()
+        self.executor.controls = setup.controls
         if not setup.specialises:
             self.executor.specialiser = None
         self.automaton = setup.model.automaton
-        self.totals = Totals(setup.model, setup.timeline, setup.pool)
+        self.totals = Totals(setup.model, setup.timeline, setup.pool, setup.controls.count)
         self.paused: dict[Any, Any] = {}  # Long runs between their tasks. One that is missing is run again.
         self._idle: list[Run] = []
         self._busy: dict[int, tuple[Run, int]] = {}

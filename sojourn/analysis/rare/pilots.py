@@ -115,7 +115,8 @@ class Pilot:
     def _usual_states(self, splitter: Splitter, pace: Pace, count: int) -> list[int]:
         states, is_long = [], self._question.regime.is_long
         # The gaps vary, since a run may go round its states in a fixed number of firings.
-        gaps = np.random.default_rng(self._seed).integers(1, max(_PIECE, pace.length / pace.firing / count), count)
+        longest = max(_PIECE, int(pace.length / pace.firing / count))
+        gaps = np.random.default_rng(self._seed).integers(1, longest, count)
         for gap in gaps.tolist() if is_long else range(4 * _FIRST_STATES):
             ending = splitter.go_on(gap) if is_long else layout.STOPPED
             if ending == layout.DEAD:

@@ -100,7 +100,7 @@ class Probes:
     def _condition(self, tree: Node, domain: Domain) -> Condition:
         build = self._build
         found = [
-            build.arithmetic(Op.SUBTRACT, *item.operands)
+            build.arithmetic(Op.SUBTRACT, item.operands[0], item.operands[1])
             for item in tree.walk()
             if item.op is Op.COMPARE and item.flags & STATE and item.is_static(domain.known | STATE)
         ]

@@ -81,7 +81,7 @@ class Splitting(Study):
     def _adopt(self, design: Design) -> None:
         assert self.plain
         self._design, self._goal = design, (self.settings.replications or _FIRST_ROUND) * bool(design.served)
-        self._terms = RareTerms(design, self.model.measures, self.model.automaton.column_count)
+        self._estimator = RareTerms(design, self.model.measures, self.model.automaton.column_count)
         self.totals.delegated[list(design.served)] = True
         self.spent = replace(self.spent, firings=design.firings, cpu_seconds=design.cpu_seconds)
         if design.is_endless or (self.totals.delegated | self.without_value).all():
@@ -132,7 +132,7 @@ class Splitting(Study):
             else:
                 self._rows[self._done % _GROUPS] += row
             self._done += 1
-        self._passed = [sum(each) for each in zip(self._passed, outcome.passed, strict=False)] or outcome.passed
+        self._passed = list(map(np.add, self._passed, outcome.passed)) or outcome.passed
         if len(outcome.rows) < task.count and not outcome.failure:
             self.closed = self.is_cut = True
 
@@ -165,7 +165,7 @@ class Splitting(Study):
 
     def _raises_effort(self, design: Design) -> bool:
         """A few repetitions make up most of the sum if each has too few trials. Then begin again with more."""
-        variances = self._terms.variances(np.array(self._rows)) * (self._done <= _GROUPS)
+        variances = self._estimator.variances(np.array(self._rows)) * (self._done <= _GROUPS)
         is_poor = [
             v > _MOST_VARIANCE and own.steps < _MOST_STEPS for v, own in zip(variances, design.ladders, strict=True)
         ]
@@ -191,7 +191,7 @@ class Splitting(Study):
     def _intervals(self) -> Intervals:
         bounds = Intervals.unknown(len(self.names))
         if self._design and self._rows and not self._failure:
-            own = self._terms.intervals(np.array(self._rows), self.settings.confidence)
+            own = self._estimator.intervals(np.array(self._rows), self.settings.confidence)
             for name, side in vars(bounds).items():
                 side[list(self._design.served)] = getattr(own, name)
         chance = self.totals.is_probability
@@ -224,7 +224,7 @@ class Splitting(Study):
         if not self._design or not self._rows:
             return self.plain.sample() if self.plain and self._design else None
         values = np.full((len(self._rows), len(self.names)), np.nan)
-        values[:, list(self._design.served)] = self._terms.values(np.array(self._rows))
+        values[:, list(self._design.served)] = self._estimator.values(np.array(self._rows))
         return values
 
     def history(self) -> History:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sojourn.analysis.output.methods.cycles import about_pattern
 from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.study import Study
 from sojourn.analysis.output.results import Climb, Level
@@ -63,6 +64,9 @@ def about_design(study: Study, design: Design, found: Findings, failure: str | N
         elif is_asked and position in design.stuck and bounds.estimate[position] == 0 < bounds.high[position]:
             found.notes[position] = "only a bound"
             bounds.estimate[position] = bounds.error[position] = np.nan
+    if design.ladders and design.regime.is_long:
+        warmup = min(ladder.warmup for ladder in design.ladders)
+        yield from (text for text in about_pattern(study.model, warmup / 2, warmup) if text not in found.warnings)
     if failure:
         found.notes |= dict.fromkeys(design.served, "splitting failed")
         yield f"{named(list(design.served))}: splitting failed, since {failure}"

@@ -23,7 +23,7 @@ USUAL = (
     "pairing",
     "timetables",
 )
-SLOW = ("sizes", "solver", "general", "drift", "curves", "fitting")
+SLOW = ("sizes", "solver", "general", "drift", "curves", "fitting", "rare")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -22,9 +22,6 @@ def test_the_result():
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("event go after uniform(low = 0, high = 1) { }", "`after uniform(low = 0, high = 1)` of 'go'"),
-        ("event go after exponential(rate = 1) memory repeat { }", "`memory repeat`"),
-        ("event go after exponential(rate = 1 + n) { n = 1 - n }", "unlike a `rate`"),
         ("event go when n < 5 rate 1 { n = poisson(mean = 2) }", "a draw from poisson"),
         ("state x = 0.0\nflow x drift 1", "`flow`"),
         ("event go rate 1 { n = floor(now) }\nstop when n > 3", "`stop when` reads 'n'"),
@@ -117,9 +114,14 @@ def test_generated_models_agree_with_the_executors(seed):
 
 
 @pytest.mark.parametrize(
-    ("delay", "advice"), [("0", "unlike `immediate`"), ("60 * exponential(mean = 2)", "can go inside exponential")]
+    ("delay", "mean"),
+    [
+        ("0", 0),
+        ("60 * exponential(mean = 2)", 120),
+        ("exponential(mean = 3) memory repeat", 3),
+        ("exponential(mean = n)", 5),
+    ],
 )
-def test_a_delay_that_is_memoryless_in_another_spelling_gets_that_spelling(delay, advice):
-    model = sojourn.parse(f"state on = true\nevent off when on after {delay} {{ on = false }}")
-    with pytest.raises(sojourn.NotApplicableError, match=advice):
-        sojourn.solve(model)
+def test_a_delay_that_is_memoryless_in_another_spelling(delay, mean):
+    text = f"state n = 5\nevent off after {delay} {{ n = 0 }}\nevent more rate 1 {{ n = 9 }}\nstop when n == 0"
+    assert sojourn.solve(sojourn.parse(text), measures={"time": "final(now)"})["time"].estimate == pytest.approx(mean)

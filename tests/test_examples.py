@@ -52,7 +52,7 @@ def test_an_exact_executor_finds_the_answer(name, executor):
 @pytest.mark.parametrize("name", ORDINARY)
 def test_the_tick_executor_finds_the_answer_up_to_its_step(name):
     # Each step is at most a hundredth of the model's shortest time scale, so the bias is of the order of 1%.
-    step = {"car_park.pn": 0.001, "repair.gsmp": 0.002, "emergency_ward.pn": 0.02, "call_centre.pn": 0.002}.get(
+    step = {"car_park.pn": 0.001, "repair.gsmp": 0.002, "emergency_ward.pn": 0.05, "call_centre.pn": 0.002}.get(
         name, 0.01
     )
     model = sojourn.load(EXAMPLES / name)

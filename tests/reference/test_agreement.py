@@ -40,7 +40,7 @@ def test_the_standard_clock_agrees_with_the_event_executor_in_distribution(kind)
 @pytest.mark.parametrize("kind", ["gsmp", "pn"])
 def test_individual_tokens_agree_with_the_reference(kind):
     seen = Counter()
-    for seed in range(12):
+    for seed in range(18):
         with treated_as(TREATMENTS[seed % 3]):
             model = compile_model(parse_model(token_model_text(random.Random(seed), kind), kind, "generated"))
             seen += assert_agrees(model, seed, warmup=0.771 * (seed % 2))

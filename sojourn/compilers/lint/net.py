@@ -36,7 +36,7 @@ class Member(NamedTuple):
 
     @property
     def varies(self) -> bool:
-        return any(tokens < 0 for arcs in self[3:] for tokens in arcs.values())  # type: ignore[attr-defined]
+        return any(tokens < 0 for arcs in self[3:] for tokens in arcs.values())
 
 
 class Net:

@@ -78,9 +78,8 @@ def _timings(model: CompiledModel, event: CheckedEvent, clauses: Clauses, count_
     for word, expression in (*words.items(), (count_word, clauses.clocks)):
         for member, value in zip(members, _values(model, event, expression) if expression else (), strict=False):
             member[word] = value
-    for member in members if clauses.times else ():
-        member["times"] = exact_text(clauses.times, {})
-    return members
+    listed = {"times": exact_text(clauses.times, {})} if clauses.times else {}
+    return [member | listed for member in members]
 
 
 def _values(model: CompiledModel, event: CheckedEvent, expression: Expression) -> list[Any]:

@@ -78,7 +78,7 @@ class Record:
             self._views.append(self._view(step.state, self._unnamed))
         pending = [[self._event(clock.event), _owner(clock) + _status(clock)] for clock in step.pending[:_MOST_PENDING]]
         fired = None if step.event is None else self._event(step.event)
-        entry = {"time": _time(step.time), "event": fired, "view": number, "pending": pending}
+        entry: dict[str, Any] = {"time": _time(step.time), "event": fired, "view": number, "pending": pending}
         if len(step.pending) > _MOST_PENDING:
             entry["unlisted"] = len(step.pending) - _MOST_PENDING
         if step.tokens:

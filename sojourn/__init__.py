@@ -77,9 +77,9 @@ def __getattr__(name: str) -> "Any":
 
 def load_ipython_extension(shell: "Any") -> None:
     """`%load_ext sojourn` calls this."""
-    from sojourn.notebook import register
+    from importlib import import_module
 
-    register(shell)
+    import_module("sojourn.notebook").register(shell)
 
 
 def __dir__() -> list[str]:

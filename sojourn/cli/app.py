@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from sojourn.cli import DONE, MODEL_AT_FAULT, WRONG_USAGE, answering, console, examples, fitting, inspecting
+from sojourn.cli import DONE, MODEL_AT_FAULT, WRONG_USAGE, answering, console, editing, examples, fitting, inspecting
 from sojourn.errors import ModelError, RunError, SojournError, UsageError
 from sojourn.version import __version__
 
@@ -24,6 +24,7 @@ _COMMANDS = (
     inspecting.convert,
     fitting.fit,
     examples.examples,
+    editing.lsp,
 )
 
 

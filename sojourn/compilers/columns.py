@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from sojourn.data.requests import Request
 
 _Definition = TypeVar("_Definition", bound=Definition)
-_EXAMPLES = {
+COLUMN_KEYWORDS = {  # Each with an example.
     "unit": '"minutes"',
     "origin": '"2026-03-02 08:00"',
     "levels": '["walk-in", "booked"]',
@@ -143,8 +143,8 @@ def _request(call: Call, model: str) -> Request:
     given: dict[str, Any] = {}
     for keyword in call.keywords:
         name, value = keyword.name, _plain(keyword.value)
-        if name not in _EXAMPLES:
-            hint = suggestion(name, _EXAMPLES) or f"; it has {', '.join(_EXAMPLES)}"
+        if name not in COLUMN_KEYWORDS:
+            hint = suggestion(name, COLUMN_KEYWORDS) or f"; it has {', '.join(COLUMN_KEYWORDS)}"
             raise ModelError(f"column has no argument '{name}'{hint}", keyword.at)
         if name in given:
             raise ModelError(f"'{name}' is given twice", keyword.at)
@@ -154,7 +154,7 @@ def _request(call: Call, model: str) -> Request:
         else:
             given[name] = True if name == "missing" else value if isinstance(value, str) or name == "sheet" else None
         if given[name] is None:
-            raise ModelError(f"write it out, as in {name} = {_EXAMPLES[name]}", keyword.at)
+            raise ModelError(f"write it out, as in {name} = {COLUMN_KEYWORDS[name]}", keyword.at)
     if "levels" in given and (others := given.keys() & {"unit", "origin", "format", "decimal"}):
         raise UsageError(f"a column with levels holds text, so it takes no {min(others)}")
     # A path in an option, such as --set, is the user's own.

@@ -41,6 +41,7 @@ class Feeder:
     def __init__(self, tokens: Tokens, builder: Builder) -> None:
         self.tokens = tokens
         self.builder = builder
+        self.accepted: list[lark.Token] = []  # By the last parse.
         self._height = 0  # Of the parser's stack.
 
     def parse(self, start: str, first: int) -> tuple[Any, int]:
@@ -57,7 +58,7 @@ class Feeder:
     def _feed(self, start: str, index: int) -> tuple[Any, int]:
         tokens, terminals = self.tokens, lalr.terminals()
         parser = lalr.parser().parse_interactive(start=start)
-        accepted: list[lark.Token] = []
+        accepted = self.accepted = []
         openers: list[int] = []
         in_header, ends_with_line, self._height = False, start == "declaration", 1
         while True:

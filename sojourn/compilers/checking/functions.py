@@ -122,9 +122,10 @@ def _law_function(check: Expressions, call: Call, scope: Scope) -> Node:
     return check.build.error(f"unknown function '{call.function}'", call.at)
 
 
+LAW_FUNCTIONS = ("log1p", "lgamma", "weibull_shape")  # Only the table of laws may call these.
 BUILTINS: dict[str, Builtin] = {
     **dict.fromkeys(("abs", "floor", "ceil", "sqrt", "exp", "log", "sin", "cos"), _function),
-    **dict.fromkeys(("log1p", "lgamma", "weibull_shape"), _law_function),
+    **dict.fromkeys(LAW_FUNCTIONS, _law_function),
     **dict.fromkeys(REDUCTIONS, _reduction),
     "len": _length,
     "pop": _pop,

@@ -28,7 +28,7 @@ from sojourn.formalisms.gsmp import Gsmp
 from sojourn.runtime.automaton import Storage
 from sojourn.runtime.timetable import Schedule
 
-_BUILTINS = {**functions.BUILTINS, **columns.BUILTINS, **draws.BUILTINS, **terms.BUILTINS}
+BUILTINS = {**functions.BUILTINS, **columns.BUILTINS, **draws.BUILTINS, **terms.BUILTINS}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +65,7 @@ def check_model(
     build = Builder()
     build.errors.update(dict.fromkeys(earlier))
     symbols = Symbols(build, gsmp)
-    check = Expressions(build, symbols, _BUILTINS)
+    check = Expressions(build, symbols, BUILTINS)
     layout = Layout(check, overrides)
     scopes, first = {}, 0
     for name, event in symbols.events.items():

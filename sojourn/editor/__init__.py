@@ -1,0 +1,1 @@
+"""Colours, completion and the language server."""

@@ -10,7 +10,7 @@ from sojourn.formalisms.declarations import MEMORY_POLICIES, TOKEN_FIELDS
 from sojourn.formalisms.distributions import LAWS
 from sojourn.grammar.outline import expected_after, keywords
 from sojourn.grammar.recovery import KEYWORDS, OWN_KEYWORDS
-from sojourn.grammar.tokens import NAME, NEWLINE, NUMBER, STRAY
+from sojourn.grammar.tokens import NAME, NUMBER, STRAY
 
 _ONLY_IN = {"gsmp": (*OWN_KEYWORDS["gsmp"], "clocks"), "pn": (*OWN_KEYWORDS["pn"], "servers")}
 

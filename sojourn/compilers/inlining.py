@@ -29,6 +29,7 @@ from sojourn.formalisms.expressions import (
     Loop,
     Name,
     Reduction,
+    TokenLoop,
     Unary,
 )
 from sojourn.formalisms.petri_net import PetriNet
@@ -132,12 +133,16 @@ class Inliner:
         self.consulted |= used & self._params.keys()
         return self._value(inlined)
 
-    def iterate(self, loops: Sequence[Loop], names: Locals) -> Iterator[tuple[Locals, tuple[Expression, ...]]]:
+    def iterate(
+        self, loops: Sequence[Loop | TokenLoop], names: Locals
+    ) -> Iterator[tuple[Locals, tuple[Expression, ...]]]:
         """The loops' names at each turn, and the conditions on that turn that depend on the marking."""
         if not loops:
             yield names, ()
             return
         loop = loops[0]
+        if isinstance(loop, TokenLoop):
+            raise CannotUnfold("a reduction over the tokens of a place", loop.at)
         bounds = [self.constant(self.inline(bound, names)) for bound in loop.bounds]
         if None in bounds:
             raise CannotUnfold("a range that depends on the marking or on a draw", loop.at)

@@ -24,6 +24,7 @@ from sojourn.formalisms.expressions import (
 from sojourn.formalisms.gsmp import Event, Gsmp, TokenPlace, Variable
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Transition
 from sojourn.formalisms.statements import Assign, Let, Statement
+from sojourn.interchange.trees import names_in
 
 _MANY = Literal(2**62)
 _MOST_ALIASES = 200  # Each pair of such arcs must be tested for leading to one place.
@@ -79,6 +80,8 @@ class _Lowering:
             message = f"'{transition.name}' has more than {_MOST_ALIASES} arcs to one array with computed indices"
             self.errors.append(Diagnostic(f"{message}; write the indices as numbers", transition.at))
             arcs = []
+        if transition.statements:
+            arcs = [arc for arc in arcs if self._is_known_before(arc, transition)]
         named = named_arcs(arcs)
         arcs = [arc for arc in arcs if not arc.token or self._is_named(arc, named, transition)]
         inputs, outputs = (Side([a for a in arcs if a.kind is kind]) for kind in (ArcKind.INPUT, ArcKind.OUTPUT))
@@ -111,6 +114,20 @@ class _Lowering:
             tuple(TokenLoop(arc.token or "", arc.place, at=arc.at) for arc in named),
             at=transition.at,
         )
+
+    def _is_known_before(self, arc: Arc, transition: Transition) -> bool:
+        """An arc that decides whether the transition is enabled cannot wait for a `let` in its body."""
+        lets = {statement.name for statement in transition.statements if isinstance(statement, Let)}
+        lets &= {name for part in (*arc.place.indices, arc.multiplicity) for name in names_in(part)}
+        if lets and (arc.kind is not ArcKind.OUTPUT or self._places[arc.place.name].capacity):
+            message = (
+                f"this arc decides whether '{transition.name}' is enabled, but '{min(lets)}' is set only as it fires"
+            )
+            self.errors.append(
+                Diagnostic(f"{message}; write its value on the arc, or choose in an earlier step", arc.at)
+            )
+            return bool(arc.token) and arc.kind is not ArcKind.OUTPUT
+        return True
 
     def _is_named(self, arc: Arc, named: list[Arc], transition: Transition) -> bool:
         names = [other.token or "" for other in named]

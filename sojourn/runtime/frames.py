@@ -160,8 +160,8 @@ def settle_token_memory(frame: Frame) -> None:
     if frame.grown_token_memory:
         used, memory = int(frame.view("token_memory", HEADER + 1)[HEADER]), zeros(int, frame.token_room)
         memory[:used] = frame.view("token_memory", used)
-        library.free(frame.grown_token_memory)
-        frame.grown_token_memory = 0
+        library.free(frame.grown_token_memory)  # type: ignore[arg-type]
+        frame.grown_token_memory = 0  # type: ignore[assignment]
         frame.point(token_memory=memory)
 
 

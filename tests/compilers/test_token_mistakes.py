@@ -30,6 +30,7 @@ MISTAKES = [
     (NET, "transition t when ^a == 1 immediate { P(a) -> }", "'a' is a token, not a number"),
     (NET, "transition t servers 1 after ^c.started { P(c) -> }", "`started` is known only in the body"),
     (NET, "transition t servers 2 rate now ^* c.work { P(c) -> }", "must be the same for all candidates"),
+    (NET, "transition t rate 1 { let n = 2; n * ^P -> Q }", "but 'n' is set only as it fires"),
     (NET, "attribute size = ^uniform(low = 0, high = 1)", "draw where the token is made"),
     (PROCESS, "event e for c in p after 1 { remove(c); x = ^c.born }", "'c' is used after remove(c) on line 5"),
     (PROCESS, "event e for c in p after 1 { if x > 0 { remove(c) } else { remove(c) }; move(^c, p) }", "after remove"),

@@ -67,7 +67,7 @@ def compare(request: _Request) -> Comparison:
     its own, counted up from `seed`, so that their errors are independent.
     """
     max_states = options.count("--max-states", request.max_states)
-    comparer = _Comparer(request.variant(), options.seed(request.seed), request.progress)
+    comparer = _Comparer(request.variant(), options.seed(request.seed), request.on_progress)
     entries = comparer.admit(_entries(request.executor, request.tick))
     comparer.begin(request.budget or DEFAULT_BUDGET)
     try:

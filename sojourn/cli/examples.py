@@ -1,5 +1,6 @@
 """The bundled models."""
 
+import json
 import os
 import re
 from pathlib import Path
@@ -48,12 +49,14 @@ def examples(
 def _bundled() -> list[Path]:
     """A wheel has them inside the package, a checkout beside it."""
     for folder in (_PACKAGE / "examples", _PACKAGE.parent / "examples"):
-        if models := sorted([*folder.glob("*.gsmp"), *folder.glob("*.pn")]):
+        if models := sorted([*folder.glob("*.gsmp"), *folder.glob("*.pn"), *folder.glob("*.ipynb")]):
             return models
     raise SojournError("this installation has no examples")
 
 
 def _first_comment(model: Path) -> str:
+    if model.suffix == ".ipynb":
+        return str(json.loads(model.read_text("utf-8"))["cells"][0]["source"][0].strip("# \n")) + "."
     return next((line[1:].strip() for line in model.read_text("utf-8").splitlines() if line.startswith("#")), "")
 
 

@@ -72,6 +72,26 @@ def test_a_killed_worker_changes_no_digit(client, options):
     assert (remote.measures, remote.events) == (local.measures, local.events)
 
 
+@pytest.mark.parametrize("joins_late", [False, True])
+def test_a_worker_of_another_version_is_refused_by_name(client, joins_late, monkeypatch):
+    def pose_as(version):
+        from sojourn.analysis.output.scheduling import cluster
+
+        cluster.__version__ = sys.modules["sojourn.version"].__version__ = version
+
+    client.wait_for_workers(2, timeout=60)
+    others = sorted(client.nthreads())[0 if joins_late else 1 :]
+    if joins_late:
+        monkeypatch.setattr("sojourn.analysis.output.scheduling.cluster.Cluster._require_our_version", lambda _: None)
+    client.run(pose_as, "0.0.7", workers=others)
+    try:
+        with pytest.raises(sojourn.SojournError, match=f"has Sojourn 0.0.7, .* needs {sojourn.__version__}") as caught:
+            sojourn.simulate(example("repair.gsmp"), replications=2, client=client)
+    finally:
+        client.run(pose_as, sojourn.__version__)
+    assert any(worker in str(caught.value) for worker in others)
+
+
 @pytest.mark.parametrize("listens", [False, True])
 def test_an_unreachable_scheduler_is_reported(listens, monkeypatch):
     monkeypatch.setattr("sojourn.analysis.output.scheduling.cluster._CONNECT_SECONDS", 0.3)

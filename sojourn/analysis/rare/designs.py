@@ -19,7 +19,7 @@ from sojourn.compilers import CompiledModel
 from sojourn.compilers.dependencies import accesses
 from sojourn.compilers.ir.vectors import POINT, TooManyPoints
 from sojourn.options import DEFAULT_PRECISION, Settings
-from sojourn.runtime.executors import EventExecutor, Executor
+from sojourn.runtime.executors import EventExecutor
 from sojourn.runtime.runs import Run, Span
 from sojourn.runtime.splitting.splitter import CannotSplitError
 
@@ -57,15 +57,12 @@ class Design:
 class Designer:
     """A term is rare if the scouts saw it less often than `seldom`. Its methods raise `OutOfTimeError`."""
 
-    def __init__(
-        self, model: CompiledModel, executor: Executor, settings: Settings, seed: int, expired: Callable[[], bool]
-    ) -> None:
-        assert isinstance(executor, EventExecutor)
-        self._model, self._executor, self._settings = model, executor, settings
-        self._seed, self._expired = seed, expired
+    def __init__(self, model: CompiledModel, run: Run, settings: Settings, expired: Callable[[], bool]) -> None:
+        assert isinstance(run.executor, EventExecutor)
+        self._model, self._executor, self._settings = model, run.executor, settings
+        self._run, self._seed, self._expired = run, run.frame.seed, expired
         horizon = model.automaton.horizon if settings.until is None else settings.until
         self._horizon = math.inf if horizon is None else horizon
-        self._run = Run(executor, seed)
         self._runs: Scout | None = None
 
     @property

@@ -259,8 +259,8 @@ def _walker(run: Run, pool: np.ndarray) -> Walker:
     frame = run.frame
     pool = pool.view()
     pool.flags.writeable = False
-    frame.point(rows=zeros(float, frame.column_count), pool=pool)
-    frame.rows_wanted = 1
+    frame.point(rows=zeros(float, frame.row_width), pool=pool)
+    frame.rows_wanted, frame.empties_sinks = 1, True
     walker = Walker(run=ctypes.addressof(frame))
     walker.point(regions=regions_of(frame))
     return walker

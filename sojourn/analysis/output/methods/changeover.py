@@ -70,7 +70,7 @@ def _change(study: Study, wanted: np.ndarray, expired: Deadline, for_the_stop: b
     setup = study.simulator.setup
     if obstacle(study.model, study.settings, setup.executor):
         return
-    designer = Designer(study.model, study.simulator.executor, study.settings, setup.seed, expired)
+    designer = Designer(study.model, study.simulator.without_controls.new_run(), study.settings, expired)
     try:
         if for_the_stop and not designer.has_rare_stop():
             return

@@ -69,7 +69,7 @@ class Splitting(Study):
             self._adopt(design)
 
     def prepare(self, first: Study, expired: Deadline) -> None:
-        designer = Designer(self.model, self.simulator.executor, self.settings, self.simulator.setup.seed, expired)
+        designer = Designer(self.model, self.simulator.without_controls.new_run(), self.settings, expired)
         try:
             self._adopt(designer.design(range(len(self.names)), _SELDOM))
         except OutOfTimeError:
@@ -208,7 +208,7 @@ class Splitting(Study):
         if not design:
             return found
         found.intervals.take(served, self._intervals())
-        found.plain = None
+        found.plain, found.reduction = None, np.where(served, 1.0, found.reduction)
         found.shares, found.exact = None, found.exact & ~served
         found.left_out, found.two_sided = found.left_out * ~served, found.two_sided & ~served
         found.notes = {position: note for position, note in found.notes.items() if not served[position]}

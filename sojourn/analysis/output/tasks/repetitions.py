@@ -38,6 +38,7 @@ class Repetitions:
     count: int
 
     def __call__(self, simulator: Simulator, expired: Deadline) -> Repeated:
+        simulator = simulator.without_controls
         model, executor, ladders = simulator.setup.model, simulator.executor, self.design.ladders
         assert isinstance(executor, EventExecutor)
         rows, passed = [], [np.zeros(len(ladder.thresholds)) for ladder in ladders]

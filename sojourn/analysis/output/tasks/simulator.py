@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -110,6 +111,10 @@ class Simulator:
         self.paused: dict[Any, Any] = {}  # Long runs between their tasks. One that is missing is run again.
         self._idle: list[Run] = []
         self._busy: dict[int, tuple[Run, int]] = {}
+
+    @cached_property
+    def without_controls(self) -> Simulator:
+        return Simulator(self.setup._replace(controls=NO_CONTROLS))
 
     def new_run(self) -> Run:
         run = Run(self.executor, self.setup.seed, self.setup.timeline)

@@ -91,6 +91,10 @@ class Inequality:
     lesser: e.Expression
     sign: str = ">="  # Or ">" or "==".
 
+    @property
+    def difference(self) -> e.Expression:
+        return e.Binary("-", self.greater, self.lesser)
+
     def slack(self, values: Values) -> Any:
         """At least 0 where it holds."""
         greater, lesser = evaluate(self.greater, values), evaluate(self.lesser, values)

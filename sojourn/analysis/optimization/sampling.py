@@ -19,13 +19,14 @@ from sojourn.analysis.executors import default_executor, make_executor
 from sojourn.analysis.optimization.candidates import NO_VALUE, Candidate, Evaluator, Score
 from sojourn.analysis.optimization.formulas import Problem
 from sojourn.analysis.optimization.space import Point, Space
-from sojourn.analysis.output.methods.cycles import batch_cycle, fitted, least_warmup, whole_cycles
+from sojourn.analysis.output.methods.cycles import covering_pattern, fitted
 from sojourn.analysis.output.methods.independent_runs import Chunk, Tally
 from sojourn.analysis.output.methods.sizes import LEAST_WORK
 from sojourn.analysis.output.methods.study import is_terminating, run_span
 from sojourn.analysis.output.scheduling.workers import Job, Timer, Workers
 from sojourn.analysis.output.tasks.segments import monitored_slots, monitored_values, row_length
 from sojourn.analysis.output.tasks.simulator import PILOT_RUNS, Deadline, Effort, Setup, Simulator
+from sojourn.analysis.over_time import whole_cycles
 from sojourn.compilers import CompiledModel
 from sojourn.errors import ModelError, NotApplicableError, SojournError, UsageError
 from sojourn.options import Settings
@@ -108,14 +109,15 @@ class Sampler(Evaluator):
         self._groups = min(settings.replications or _GROUPS, _GROUPS)
         self.stages = 1 if settings.replications and not self._is_open else _STAGES
         self._first_runs = settings.replications or _GROUPS
-        self._first_time = 0.0
+        self._first_time = self._affordable = 0.0
         self._sizes: list[int] = []
         self._runs: dict[Candidate, _Runs] = {}
         self._simulator = lru_cache(kept)(self._new_simulator)
 
     def _new_simulator(self, point: Point) -> Simulator:
         model, settings = self._build(self.space.params(point)), self._settings
-        tick = getattr(make_executor(model, "tick", settings.tick, settings.until), "step") if self._ticks else None  # noqa: B009
+        tick = getattr(make_executor(model, self._executor, settings.tick, settings.until), "step", None)
+        tick = tick if self._executor == "tick" else None
         pool = bool(settings.pool) and not self._pooled
         simulator = Simulator(Setup(model, self._executor, tick, settings.seed or 0, pool=pool))
         if missing := [name for name in self.problem.reads if name not in model.measures.names]:
@@ -124,10 +126,6 @@ class Sampler(Evaluator):
             if simulator.totals.needs_horizon[model.measures.names.index(name)]:
                 raise UsageError(f"{name} has no long-run value; give a horizon with --until or 'stop at'")
         return simulator
-
-    @property
-    def _ticks(self) -> bool:
-        return self._executor == "tick"
 
     def work(self, stage: int) -> float:
         return self._first_work * self._sizes[stage]
@@ -147,6 +145,7 @@ class Sampler(Evaluator):
         typical = float(np.median(found))
         if self._is_open:
             self._first_time = typical * self._first_work / self._first_runs / 1.5
+            self._affordable = typical * PATIENCE / self._first_runs
             simulator = self._simulator(next(own for own in candidates if not own.failure).point)
             self._first_work *= self._in_cycles(simulator, self._first_time) / self._first_time
         else:
@@ -171,7 +170,11 @@ class Sampler(Evaluator):
         return 4 + simulator.work(tally.effort.firings, tally.time) / 2
 
     def _in_cycles(self, simulator: Simulator, time: float) -> float:
-        return whole_cycles(time, batch_cycle(simulator.setup.model, self._settings) or simulator.setup.tick)
+        return whole_cycles(time, self._pattern(simulator)[0] or simulator.setup.tick)
+
+    def _pattern(self, simulator: Simulator) -> tuple[float | None, float]:
+        """The model's cycle, and its least warm-up."""
+        return covering_pattern(simulator.setup.model, self._settings, self._first_time / 8, self._affordable)
 
     def _tasks(self, simulator: Simulator, stage: int) -> Iterator[Chunk | GrowthProbe]:
         model, settings = simulator.setup.model, self._settings
@@ -180,7 +183,7 @@ class Sampler(Evaluator):
         if self._is_open:
             first, count = stage * self._first_runs, self._first_runs
             length = self._in_cycles(simulator, self._first_time) * added
-            warmup = least_warmup(model, settings)
+            warmup = self._pattern(simulator)[1]
             if settings.warmup is None:
                 warmup += self._in_cycles(simulator, length / 2 / added**0.25)
             span = Span(warmup + length)

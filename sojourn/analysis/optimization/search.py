@@ -23,40 +23,41 @@ _MARGIN = 0.3  # Of a slack's spread.
 
 
 class Search:
-    def __init__(self, evaluator: Evaluator, targets: Targets, seed: int) -> None:
+    """`targets` say how closely to search, and `final` how closely to choose."""
+
+    def __init__(self, evaluator: Evaluator, targets: Targets, final: Targets, seed: int) -> None:
         self._evaluator, self._space, self._targets = evaluator, evaluator.space, targets
-        self._slacks = evaluator.problem.slacks
+        self._final, self._slacks = final, evaluator.problem.slacks
         self._random = np.random.default_rng(seed)
-        self.finalists: list[Candidate] = []  # So far.
+        self._finalists: list[Candidate] = []
 
     def selections(self) -> Iterator[Selection]:
         """Each is to be run before the next is asked for. The last one makes the choice."""
         space, sample = self._space, self._sample()
-        self.finalists = sample
         ranked = self._ranked(sample)
         if not ranked:
-            yield Selection(self._evaluator, self._targets, sample)
+            yield Selection(self._evaluator, self._final, sample)
             return
         # The safest designs stay in, in case all that the search finds turn out to be infeasible.
         safest = max(ranked, key=lambda own: (own.last.estimate - 5 * own.last.error)[self._slacks].min(initial=np.inf))
-        self.finalists = [*ranked[:3], safest]
+        self._finalists = [*ranked[:3], safest]
         centre = self._descend(ranked[0], space.width / 4)
         if space.is_continuous.any():
             if not space.is_continuous.all():
                 self._vary_lists(centre)
-            has_ladder = any(own.tolerances is not None for own in self.finalists)
+            has_ladder = any(own.tolerances is not None for own in self._finalists)
             yield self._selection(0.25 if has_ladder else 0.5)
             return
         around, seen = [centre, *ranked[:3]], set[Candidate]()
         while around:
             seen.update(around)
-            self.finalists += self._evaluator.at(point for own in around for point in space.neighbours(own.point))
+            self._finalists += self._evaluator.at(point for own in around for point in space.neighbours(own.point))
             yield (selection := self._selection(0.5))
             best = selection.leader or selection.nearest_miss(selection.scored)
             around = [best] if best and best not in seen else []
 
     def _selection(self, share: float) -> Selection:
-        return Selection(self._evaluator, self._targets, list(dict.fromkeys(self.finalists)), share)
+        return Selection(self._evaluator, self._final, list(dict.fromkeys(self._finalists)), share)
 
     def _sample(self) -> list[Candidate]:
         space, random = self._space, self._random
@@ -93,7 +94,7 @@ class Search:
     def _descend(self, centre: Candidate, radius: np.ndarray) -> Candidate:
         """The best design near this one. It and its rivals join the finalists."""
         space, stage, is_exact = self._space, 0, self._evaluator.stages == 1
-        start, surfaces, cloud = len(self.finalists), None, [centre]
+        start, surfaces, cloud = len(self._finalists), None, [centre]
         for _ in range(_MOST_STEPS):
             radius = np.where(space.is_continuous | (radius >= 0.5), radius, 0.0)
             if not (radius > 1e-7 * space.width).any():
@@ -104,7 +105,7 @@ class Search:
                 continue
             surfaces, cloud, stage = fit
             old, (centre, gain) = centre, self._step(surfaces, cloud, centre, radius, stage)
-            self.finalists[start:] = dict.fromkeys([centre, old])
+            self._finalists[start:] = dict.fromkeys([centre, old])
             indifference = self._indifference(centre)
             at_edge = np.abs(np.subtract(centre.point, old.point)) > 0.7 * radius
             if at_edge.any() and gain > max(indifference / 10, 2 * surfaces.noise[0]):
@@ -116,9 +117,9 @@ class Search:
             influence = surfaces.influence()
             is_strong = influence >= influence.max() / 3
             radius = radius / np.where(is_strong | (not is_near), 3 if is_exact and not at_edge.any() else 2, 1)
-        self.finalists += [centre, *sorted(cloud, key=self._rank)[:2]]
+        self._finalists += [centre, *sorted(cloud, key=self._rank)[:2]]
         if surfaces and surfaces.is_active[1:].any() and not radius[~space.is_continuous].any():
-            self.finalists += self._ladder(surfaces, self._indifference(centre), radius)
+            self._finalists += self._ladder(surfaces, self._indifference(centre), radius)
         elif surfaces and space.is_continuous.any() and radius[~space.is_continuous].any():
             return self._descend(centre, radius * space.is_continuous)
         return centre

@@ -113,8 +113,7 @@ class Space:
 
         def within(boundary: Inequality) -> dict[str, Any]:
             def gap(step: np.ndarray) -> float:
-                values = self.numbers(origin + scale * step)
-                return float(evaluate(boundary.greater, values) - evaluate(boundary.lesser, values))
+                return float(evaluate(boundary.difference, self.numbers(origin + scale * step)))
 
             size = max(abs(gap(step) - gap(0 * step)) for step in np.eye(len(origin)))
             if not size > 0:  # No free coordinate bears on it.

@@ -1,0 +1,83 @@
+"""Derivatives of the measures by a parameter, from differences over a short and a twice as long step.
+
+The two slopes give Richardson's extrapolation, which is the estimate, and the bias of the shorter step. The interval
+is that of the shorter step's slope, widened by twice that bias.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from sojourn.analysis.output.results import Estimate
+from sojourn.errors import SojournError
+
+Pair = tuple[float, float]
+Differences = Mapping[str, Estimate]
+Subtract = Callable[[Sequence[Pair]], list[Differences] | SojournError]
+"""For each pair of the parameter's values, the measures at the second less those at the first."""
+
+_SHORTENINGS = (1, 4, 16)
+_MOST_BIAS = 0.05  # Of the slope.
+
+
+class Steps(NamedTuple):
+    """`order` is the power of the step with which the bias grows."""
+
+    short: Pair
+    long: Pair
+    order: int
+
+
+class Slopes(NamedTuple):
+    steps: Steps
+    measures: dict[str, Estimate]
+    is_smooth: bool
+
+
+def _choices(value: float, step: float) -> Iterator[Steps]:
+    """Central differences, over ever shorter steps; then one-sided ones, for a value at the end of its domain."""
+    for own in (step / divisor for divisor in _SHORTENINGS):
+        yield Steps((value - own, value + own), (value - 2 * own, value + 2 * own), 2)
+    for own in (step / 2, -step / 2, step / 16, -step / 16):
+        yield Steps((value, value + own), (value, value + 2 * own), 1)
+
+
+def slopes(value: float, share: float, subtract: Subtract, is_up: Callable[[], bool]) -> Slopes | SojournError:
+    """Over the longest steps, up to `share` of the value, at which the model works and the measures are nearly straight."""
+    best: Slopes | SojournError | None = None
+    for steps in _choices(value, share * (abs(value) or 1.0)):
+        if best is not None and (is_up() or (isinstance(best, Slopes) and steps.order < best.steps.order)):
+            break
+        found = over(steps, subtract)
+        if isinstance(found, Slopes) and found.is_smooth:
+            return found
+        best = found if best is None or isinstance(found, Slopes) else best
+    assert best is not None
+    return best
+
+
+def over(steps: Steps, subtract: Subtract) -> Slopes | SojournError:
+    differences = subtract([steps.short, steps.long])
+    if isinstance(differences, SojournError):
+        return differences
+    measures, is_smooth = {}, True
+    for name in differences[0]:
+        short, long = (_slope(own.get(name), pair) for own, pair in zip(differences, steps[:2], strict=True))
+        if short is None or long is None:
+            measures[name] = Estimate(note="no value")
+            continue
+        (slope, low, high), bias = short, (long[0] - short[0]) / (2**steps.order - 1)
+        is_curved = (long[1] > high or long[2] < low) and abs(bias) > _MOST_BIAS * abs(slope)
+        ends = low - max(0.0, 2 * bias), high - min(0.0, 2 * bias)
+        measures[name] = Estimate(slope - bias + 0.0, *ends, note="not smooth" if is_curved else differences[0][name].note)
+        is_smooth &= not is_curved
+    return Slopes(steps, measures, is_smooth)
+
+
+def _slope(difference: Estimate | None, pair: Pair) -> tuple[float, float, float] | None:
+    if difference is None or difference.estimate is None or difference.low is None or difference.high is None:
+        return None
+    run = pair[1] - pair[0]
+    low, high = sorted((difference.low / run, difference.high / run))
+    return difference.estimate / run, low, high

@@ -23,6 +23,14 @@ def numbers_in(flag: str, item: str) -> list[Any] | None:
     return None
 
 
+def bounds_in(item: str) -> tuple[Any, Any] | None:
+    """The ends of a range that has no step."""
+    if not (match := _RANGE.fullmatch(item)) or match[3]:
+        return None
+    kind = int if all(_INTEGER.fullmatch(end) for end in match.groups()[:2]) else float
+    return kind(match[1]), kind(match[2])
+
+
 def _range(flag: str, item: str, first: str, last: str, step: str | None) -> list[Any]:
     """In decimal arithmetic, so that 0.1..0.9:0.2 has 0.3 in it and ends on 0.9."""
     is_whole = all(_INTEGER.fullmatch(part) for part in (first, last, step or "1"))

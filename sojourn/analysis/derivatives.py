@@ -44,7 +44,7 @@ def _choices(value: float, step: float) -> Iterator[Steps]:
 
 
 def slopes(value: float, share: float, subtract: Subtract, is_up: Callable[[], bool]) -> Slopes | SojournError:
-    """Over the longest steps, up to `share` of the value, at which the model works and the measures are nearly straight."""
+    """Over the longest steps, up to `share` of the value, at which the model works and is nearly linear."""
     best: Slopes | SojournError | None = None
     for steps in _choices(value, share * (abs(value) or 1.0)):
         if best is not None and (is_up() or (isinstance(best, Slopes) and steps.order < best.steps.order)):
@@ -70,7 +70,9 @@ def over(steps: Steps, subtract: Subtract) -> Slopes | SojournError:
         (slope, low, high), bias = short, (long[0] - short[0]) / (2**steps.order - 1)
         is_curved = (long[1] > high or long[2] < low) and abs(bias) > _MOST_BIAS * abs(slope)
         ends = low - max(0.0, 2 * bias), high - min(0.0, 2 * bias)
-        measures[name] = Estimate(slope - bias + 0.0, *ends, note="not smooth" if is_curved else differences[0][name].note)
+        measures[name] = Estimate(
+            slope - bias + 0.0, *ends, note="not smooth" if is_curved else differences[0][name].note
+        )
         is_smooth &= not is_curved
     return Slopes(steps, measures, is_smooth)
 

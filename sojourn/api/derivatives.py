@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from sojourn.analysis.derivatives import Differences, Pair, Slopes, over, slopes
 from sojourn.analysis.output.results import Estimate, Result
@@ -17,7 +17,6 @@ from sojourn.errors import ModelError, NotApplicableError, SojournError, UsageEr
 from sojourn.grammar import normal_name
 from sojourn.options import DEFAULT_BUDGET, DEFAULT_PRECISION
 
-R = TypeVar("R")
 _STEP, _EXACT_STEP = 0.04, 0.001  # Of the parameter's value.
 _SOLVER_ERROR = 1e-9
 _LOOSER = 3  # A derivative's precision, as a multiple of the measures'.
@@ -134,7 +133,9 @@ def with_simulated(base: Result, model: Model, names: Sequence[str], request: Re
     return _attached(whole, found)
 
 
-def with_exact(base: R, model: Model, names: Sequence[str], solve: Callable[[Model], Any]) -> R:
+def with_exact(model: Model, names: Sequence[str], solve: Callable[[Model], Any]) -> Any:
+    base, timer = solve(model), Timer()
+
     def of(name: str) -> Slopes | SojournError:
         def subtract(pairs: Sequence[Pair]) -> list[Differences] | SojournError:
             if isinstance(models := _variants(model, name, pairs), SojournError):
@@ -147,7 +148,7 @@ def with_exact(base: R, model: Model, names: Sequence[str], solve: Callable[[Mod
 
         return slopes(model.params[name], _EXACT_STEP, subtract, lambda: False)
 
-    return _attached(base, {name: of(name) for name in names})
+    return replace(_attached(base, {name: of(name) for name in names}), seconds=base.seconds + timer.seconds)
 
 
 def _exact_differences(upper: Mapping[str, Any], lower: Mapping[str, Any]) -> Differences:

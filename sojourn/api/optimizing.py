@@ -11,7 +11,7 @@ from sojourn import options
 from sojourn.analysis.optimization import results
 from sojourn.analysis.optimization.candidates import BudgetEndedError, Candidate, Evaluator, Solver
 from sojourn.analysis.optimization.formulas import problem_of
-from sojourn.analysis.optimization.reports import Report, propagated, spelled
+from sojourn.analysis.optimization.reports import Report, anchored, propagated, spelled
 from sojourn.analysis.optimization.sampling import Sampler
 from sojourn.analysis.optimization.search import Search
 from sojourn.analysis.optimization.selection import Selection, Targets
@@ -74,7 +74,6 @@ def optimize(request: _Request) -> Optimum:
     of the best with probability `confidence`, where the designs are few enough to try. The other keywords are those
     of `sweep`; the budget is 55 seconds by default.
     """
-    request.check_exact()
     with request.workers() as workers:
         return _Optimization(request, workers).run()
 
@@ -120,7 +119,7 @@ class _Optimization:
         limits = {name: getattr(self._request, name) for name in ("until", "warmup", "max_states")}
         if self._request.at and self._request.until is None:
             over_time["at"] = self._request.at
-        return solve(Model(self._build(params)), budget=self._budget / 4, **limits, **over_time)
+        return solve(Model(self._build(params)), budget=self._budget / 4, progress=False, **limits, **over_time)
 
     def _beat(self) -> None:
         if (progress := self._request.on_progress) and (seconds := self._timer.seconds) >= self._last_beat + HEARTBEAT:
@@ -131,7 +130,9 @@ class _Optimization:
         evaluator, listing, exact = self._evaluator, self._space.listing, self._request.exact
         targets = replace(self._targets, precision=0.0, tolerance=0.0) if exact else self._targets
         if self._is_search or listing is None:
-            given = self._targets if self._request.has_target or not exact else replace(targets, precision=_EXACT_PRECISION)
+            given = (
+                self._targets if self._request.has_target or not exact else replace(targets, precision=_EXACT_PRECISION)
+            )
             yield from Search(evaluator, given, targets, 0 if exact else self._request.seed or 0).selections()
         else:  # In a mixed order, so that pilots and a study that is cut short see all parts of the grid.
             points = np.random.default_rng(0).permutation(listing).tolist()
@@ -195,6 +196,7 @@ class _Optimization:
         warnings = [*self._model.warnings, *report.warnings(cause)]
         if winner and fresh is not None:
             objective = propagated(problem.objective, winner.params, {name: fresh[name] for name in problem.reads})
+            designs = {own: anchored(design, objective) for own, design in designs.items()}
             designs[winner] = replace(designs[winner], objective=objective, measures=fresh.measures)
             warnings += [f"at {spelled(winner.params)}: {text}" for text in fresh.warnings if text not in warnings]
         elif winner and not request.exact:

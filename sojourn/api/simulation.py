@@ -1,7 +1,7 @@
 """Estimating a model's measures by simulation."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from sojourn.analysis.output.results import Progress
 from sojourn.analysis.output.scheduling.driver import run_studies
@@ -11,15 +11,29 @@ from sojourn.api.studies import Request, takes
 from sojourn.errors import SojournError
 
 
-@takes(Request)
-def simulate(request: Request) -> Result:
+@dataclass(frozen=True, kw_only=True)
+class _Request(Request):
+    derivative: Sequence[str] | str | None = None
+
+
+@takes(_Request)
+def simulate(request: _Request) -> Result:
     """Estimate each measure, with a confidence interval. The keywords mirror the options of `sojourn run`.
 
     With none, the study goes on until every half-width is within 1% of its estimate, or for 20 seconds. A `budget`
     that is given, in seconds of wall time, also cuts a fixed count or length short. Ctrl-C gives what is known so far,
     with `interrupted` set. `client` is a Dask client, and `scheduler` the address of a Dask scheduler.
+    `derivative` names parameters, and gives each measure its `derivatives` by them.
     """
-    return studied(request.variant(), request, request.on_progress)
+    model = request.variant()
+    if not request.derivative:
+        return studied(model, request, request.on_progress)
+    from sojourn.api import derivatives
+
+    names = derivatives.checked(model, request.derivative)
+    result = studied(model, request, request.on_progress)
+    with request.workers() as workers:
+        return derivatives.with_simulated(result, model, names, request, workers)
 
 
 def studied(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from sojourn import options
@@ -57,15 +58,22 @@ def solve(
     at: Sequence[float] | str | None = None,
     per: float | None = None,
     cycle: float | None = None,
+    derivative: Sequence[str] | str | None = None,
     progress: bool | None = None,
 ) -> Solution:
     """Compute the measures that `simulate` estimates, exactly. docs/exact.md says for which models.
 
     Raises `NotApplicableError` for any other model, for one that is too large or does not settle, and when it
-    takes more than `budget` seconds.
+    takes more than `budget` seconds. `derivative` names parameters, and gives each measure its `derivatives` by them.
     """
     most, seconds = options.count("--max-states", max_states), options.amount("--budget", budget)
     model = variant(model, params, measures, stop_when)
+    if derivative:
+        from sojourn.api import derivatives
+
+        limits: dict[str, Any] = {"until": until, "warmup": warmup, "max_states": most, "budget": seconds}
+        again = partial(solve, **limits, at=at, per=per, cycle=cycle, progress=False)
+        return derivatives.with_exact(model, derivatives.checked(model, derivative), again)
     target = compiled(model)
     until, warmup = options.amount("--until", until, zero=True), options.amount("--warmup", warmup, zero=True)
     over_time = (options.times("--at", at), options.amount("--per", per), options.amount("--cycle", cycle))

@@ -25,26 +25,29 @@ Setting = tuple[dict[str, Any], Model | SojournError]
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Request(Request):
+class GridRequest(Request):
     vary: Mapping[str, Sequence[Any]] = field(kw_only=False)
     exact: bool = False
     max_states: int | None = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.exact and (stray := [name for name in _OF_SIMULATION if getattr(self, name) is not None]):
+            raise UsageError(f"--exact simulates nothing, so {flag_of(stray[0])} does not apply")
+        if self.exact and self.keep_runs:
+            raise UsageError("--exact simulates nothing, so --runs does not apply")
+        if self.max_states is not None and not self.exact:
+            raise UsageError("--max-states belongs to --exact")
 
-@takes(_Request)
-def sweep(request: _Request) -> Sweep:
+
+@takes(GridRequest)
+def sweep(request: GridRequest) -> Sweep:
     """Estimate the measures at every combination of the values in `vary`, such as `{"mu": [1, 1.5, 2]}`.
 
     The other keywords are those of `simulate`. The budget is for the whole sweep: by default 2 seconds a point, and
     at least 20. A point that fails has an `error`, and only if all fail is it raised. With `exact`, each point is
     solved instead.
     """
-    if request.exact and (stray := [name for name in _OF_SIMULATION if getattr(request, name) is not None]):
-        raise UsageError(f"--exact simulates nothing, so {flag_of(stray[0])} does not apply")
-    if request.exact and request.keep_runs:
-        raise UsageError("--exact simulates nothing, so --runs does not apply")
-    if request.max_states is not None and not request.exact:
-        raise UsageError("--max-states belongs to --exact")
     points = [_setting(request, values) for values in _grid(request.vary, request.params or {})]
     models = [point for _, point in points if isinstance(point, Model)]
     _require_any([point for _, point in points])

@@ -43,7 +43,7 @@ def _study(
 
 
 @o.with_study_options(_study)
-def run(**options: Any) -> None:
+def run(derivative: o.Derivative = None, **options: Any) -> None:
     """Estimate the measures, each with an interval.
 
     With no option it finds the warm-up, and runs until each measure is known to 1% or 20 s have passed.
@@ -55,7 +55,7 @@ def run(**options: Any) -> None:
       sojourn run mm1.gsmp --until 100 --replications 1e4 --json
       sojourn run mm1.gsmp --at 0..100:2 --plot filling.png
     """
-    _study("Running", sojourn.simulate, **options)
+    _study("Running", sojourn.simulate, derivative=values.listed(derivative), **options)
 
 
 @o.with_study_options(_study)
@@ -86,6 +86,32 @@ def sweep(vary: o.Vary, exact: o.Exact = False, max_states: o.MaxStates = None, 
     _study("Sweeping", sojourn.sweep, vary=values.grid(vary), exact=exact, max_states=max_states, **options)
 
 
+@o.with_study_options(_study)
+def optimize(
+    vary: o.Ranges,
+    minimize: o.Minimize = None,
+    maximize: o.Maximize = None,
+    subject_to: o.SubjectTo = None,
+    exact: o.Exact = False,
+    max_states: o.MaxStates = None,
+    **options: Any,
+) -> None:
+    """Find the best values of some parameters.
+
+    The choice is within --precision of the best with probability --confidence, where the designs are few enough to
+    try. The budget is 55 s by default.
+
+    \b
+    Examples:
+      sojourn optimize call_centre.pn --vary agents=5..30 --minimize agents --subject-to 'abandoned <= 0.05'
+      sojourn optimize inventory.gsmp --vary s=15..25 --vary S=45..60 --minimize cost --plot cost.png
+      sojourn optimize mm1.gsmp --vary mu=1.1..6.0 --minimize 'mu + 4 * average(n)'
+    """
+    goal = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
+    ranges = values.grid(vary, keeps_bounds=True)
+    _study("Optimising", sojourn.optimize, vary=ranges, exact=exact, max_states=max_states, **goal, **options)
+
+
 def solve(
     model: o.Model,
     settings: o.Set = None,
@@ -96,6 +122,7 @@ def solve(
     at: o.At = None,
     per: o.Per = None,
     cycle: o.Cycle = None,
+    derivative: o.Derivative = None,
     max_states: o.MaxStates = None,
     budget: Annotated[float | None, o.real_number("--budget", "SECONDS", "Give up after this long.")] = None,
     as_json: o.Json = False,
@@ -121,6 +148,14 @@ def solve(
         in_use(load(model, settings, dialect, net, default_rate, measures, stop_when, outputs)) as loaded,
     ):
         result = sojourn.solve(
-            loaded, until=until, warmup=warmup, at=at, per=per, cycle=cycle, max_states=max_states, budget=budget
+            loaded,
+            until=until,
+            warmup=warmup,
+            at=at,
+            per=per,
+            cycle=cycle,
+            max_states=max_states,
+            budget=budget,
+            derivative=values.listed(derivative),
         )
     outputs.deliver(result)

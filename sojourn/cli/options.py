@@ -82,6 +82,16 @@ Plot = Annotated[str | None, _text("--plot", "FILE", "Also draw a plot, as .png,
 Vary = Annotated[
     list[str], _text("--vary", "NAME=VALUES", "Such as mu=1,1.5,2 or n=1..5 or x=0.1..0.9:0.2. Repeat for a grid.")
 ]
+Ranges = Annotated[
+    list[str],
+    _text("--vary", "NAME=VALUES", "Such as n=1..20 or mu=1,1.5,2; x=0.1..0.9 is continuous. May be repeated."),
+]
+Minimize = Annotated[str | None, _text("--minimize", "EXPR", "A formula in measures and parameters to make least.")]
+Maximize = Annotated[str | None, _text("--maximize", "EXPR", "Or one to make greatest.")]
+SubjectTo = Annotated[list[str] | None, _text("--subject-to", "COND", "Such as 'on_time >= 0.8'. May be repeated.")]
+Derivative = Annotated[
+    list[str] | None, _text("--derivative", "NAME", "Also each measure's derivative by a parameter. May be repeated.")
+]
 Exact = Annotated[bool, Option("--exact", help="Solve at each point instead of simulating.")]
 Executors = Annotated[list[str] | None, _text("--executor", "NAMES", "Only these, such as event,tick. Default: all.")]
 Ticks = Annotated[list[str] | None, _text("--tick", "STEPS", "The tick executor's steps, such as 0.1,0.01,0.001.")]

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from sojourn.errors import UsageError
-from sojourn.ranges import numbers_in
+from sojourn.ranges import bounds_in, numbers_in
 
 
 def real(option: str) -> Callable[[str], float]:
@@ -58,12 +58,19 @@ def assignments(option: str, texts: Iterable[str] | None, example: str) -> dict[
     return given
 
 
-def grid(texts: list[str] | None) -> dict[str, list[Any]]:
-    """From `mu=1,1.5,2`, `n=1..5`, `x=0.1..0.9:0.2` or `rates=[1,2],[3,4]`. A formula stays text."""
+def grid(texts: list[str] | None, keeps_bounds: bool = False) -> dict[str, Any]:
+    """From `mu=1,1.5,2`, `n=1..5`, `x=0.1..0.9:0.2` or `rates=[1,2],[3,4]`. A formula stays text.
+
+    With `keeps_bounds`, a range that stands alone and has no step is given as its two ends.
+    """
     given = assignments("--vary", texts, "mu=1,1.5,2")
     if len(given) < len(texts or ()):
         raise UsageError("--vary names a parameter twice; give all its values at once, as in mu=1,1.5,2")
-    return {name: [value for item in _items(name, text) for value in _values(item)] for name, text in given.items()}
+    return {
+        name: (keeps_bounds and bounds_in(text.replace("−", "-")))
+        or [value for item in _items(name, text) for value in _values(item)]
+        for name, text in given.items()
+    }
 
 
 def _items(name: str, text: str) -> list[str]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sojourn.analysis.markov.accuracy import cancelled, unseen
 from sojourn.analysis.markov.outcomes import Outcome
 from sojourn.analysis.markov.solving import Answer
 from sojourn.analysis.markov.study import Study
+from sojourn.analysis.output.results import Estimate, derivatives_dict, flat_record
 from sojourn.analysis.over_time import OverTime, parted
 from sojourn.compilers import CompiledModel
 from sojourn.pickles import added
@@ -21,7 +22,7 @@ from sojourn.runtime.layout import DURATION
 _MOST_NAMED = 5
 
 
-@added("error")
+@added("error", "derivatives")
 @dataclass(frozen=True, slots=True)
 class Value:
     """A measure's exact value, or the reason why it has none. `error` is given where digits are in doubt."""
@@ -29,9 +30,11 @@ class Value:
     estimate: float | None
     reason: str | None = None
     error: float | None = None
+    derivatives: Mapping[str, Estimate] = field(default_factory=dict, hash=False)  # By parameter.
 
     def to_dict(self) -> dict[str, Any]:
-        return {"estimate": self.estimate, "reason": self.reason} | ({"error": self.error} if self.error else {})
+        own = {"estimate": self.estimate, "reason": self.reason} | ({"error": self.error} if self.error else {})
+        return own | derivatives_dict(self.derivatives)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -63,7 +66,7 @@ class Solved(OverTime[Value]):
 
     def to_records(self) -> list[dict[str, Any]]:
         """A row for each measure, and for each time or period if there are any."""
-        return self.records(Value.to_dict)
+        return self.records(flat_record)
 
 
 def findings(model: CompiledModel, study: Study, answer: Answer) -> dict[str, Any]:

@@ -110,7 +110,7 @@ class Inequality:
 
 @dataclass(frozen=True)
 class Problem:
-    """`conditions` read parameters alone, and `constraints` read measures. `added` are the terms that were spelled out."""
+    """`conditions` read parameters alone, and `constraints` read measures. `added` are measures made for terms."""
 
     text: str
     objective: e.Expression
@@ -249,7 +249,9 @@ class _Names:
     def _inlined(self, formula: e.Expression, local: Values) -> e.Expression:
         return self._rebuilt(formula, lambda part: self._inlined(part, local), local)
 
-    def _rebuilt(self, formula: e.Expression, of: Callable[[e.Expression], e.Expression], local: Values) -> e.Expression:
+    def _rebuilt(
+        self, formula: e.Expression, of: Callable[[e.Expression], e.Expression], local: Values
+    ) -> e.Expression:
         match formula:
             case e.Literal():
                 return formula
@@ -263,9 +265,8 @@ class _Names:
                 return replace(formula, operands=tuple(map(of, operands)))
             case e.Conditional(test, then, otherwise):
                 return e.Conditional(of(test), of(then), of(otherwise))
-            case e.Call(name, arguments, ()) if name in (_FUNCTIONS if len(arguments) == 1 else ("min", "max")):
-                if arguments:
-                    return replace(formula, arguments=tuple(map(of, arguments)))
+            case e.Call(name, (first, *rest), ()) if name in (("min", "max") if rest else _FUNCTIONS):
+                return replace(formula, arguments=tuple(map(of, (first, *rest))))
             case e.Reduction(name, body, loops) if name in ("sum", "min", "max"):
                 if terms := tuple(self._inlined(body, scope) for scope in self._scopes(loops, local)):
                     return e.Call(name, terms)

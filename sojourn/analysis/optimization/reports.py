@@ -33,6 +33,13 @@ def propagated(formula: Expression, params: Mapping[str, Any], measures: Mapping
     return Estimate(*numbers(np.array([estimate, low, high])))
 
 
+def anchored(design: Design, winner: Estimate) -> Design:
+    """With the winner's objective plus the paired difference as its own, if that is the more precise."""
+    parts = np.array([[*own.interval_dict().values()] for own in (winner, design.difference)], float).sum(axis=0)
+    is_narrower = parts[2] - parts[1] < 2 * (design.objective.half_width or 0.0)
+    return replace(design, objective=Estimate(*parts.tolist())) if is_narrower else design
+
+
 class Report:
     """`winner` is the selection's leader, unless that was cut short before it was shown feasible and another was."""
 
@@ -74,7 +81,9 @@ class Report:
             return Design(candidate.params, "failed", events=candidate.firings, note=candidate.failure)
         score, slacks = candidate.last, self._problem.slacks
         table = np.array(bounds(score.estimate, score.shares, self._tail)).T
-        measures = {n: Estimate(*numbers(row)) for n, row in zip(self._problem.reads, table[slacks.stop :], strict=True)}
+        measures = {
+            n: Estimate(*numbers(row)) for n, row in zip(self._problem.reads, table[slacks.stop :], strict=True)
+        }
         design = Design(candidate.params, "tried", self._signed(table[0]), measures, events=candidate.firings)
         if (table[slacks, 2] < 0).any():
             return replace(design, status="infeasible", note=self._missed(candidate))
@@ -119,7 +128,8 @@ class Report:
         is_absolute = targets.tolerance > targets.precision * abs(objective_of(winner))
         within = f"{targets.tolerance:g}" if is_absolute else f"{100 * targets.precision:g}%"
         meets = f"meets the constraint{'s' * (len(constraints) > 1)} and " * bool(constraints)
-        text = f"With {100 * targets.confidence:g}% confidence, the choice {meets}is within {within} of the best of {among}."
+        confidence = f"{100 * targets.confidence:g}%"
+        text = f"With {confidence} confidence, the choice {meets}is within {within} of the best of {among}."
         margins = zip(constraints, targets.tolerances(winner), strict=True)
         if close := [f"{own.text} by less than {margin:.2g}" for own, margin in margins if margin > 0]:
             text += f" A design that meets {', or '.join(close)} may have been passed over."

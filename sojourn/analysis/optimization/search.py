@@ -161,7 +161,7 @@ class Search:
         return best, surfaces.merit(centre) - surfaces.merit(best) if centre in cloud else np.inf
 
     def _ladder(self, surfaces: Surfaces, indifference: float, radius: np.ndarray) -> list[Candidate]:
-        """Designs in a line across the limits, so close that one which can be shown feasible is near enough to the best.
+        """Designs in a line across the limits, so close that one is both clearly feasible and near the best.
 
         Their tolerance is the slack that costs half the indifference.
         """

@@ -187,7 +187,7 @@ class Selection:
         return [own] if own and self._evaluator.stages > 1 and self._evaluator.work(own.stage) < _LEADER_WORK else []
 
     def _raise_floor(self) -> bool:
-        """Short runs may not have left their start, or met a rare event. The leader's longer ones show if that is so."""
+        """Short runs may not have left their start, or met a rare event. The leader's longer ones will show it."""
         own, floor = self._reference, self._floor
         while own and self._floor < own.stage and not self._is_sound(own, self._floor):
             self._floor += 1

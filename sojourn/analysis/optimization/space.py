@@ -82,7 +82,7 @@ class Space:
         return self.allowed_near(points, (high - low) / 200, random)
 
     def allowed_near(self, points: np.ndarray, grain: np.ndarray, random: np.random.Generator) -> list[Point]:
-        """Continuous coordinates get no more digits than the `grain` calls for; one with a grain of 0 stays as it is."""
+        """Continuous coordinates get no more digits than the `grain` calls for. One with a grain of 0 stays."""
         found = []
         for point in np.clip(points, self.low, self.high):
             if self._problem.boundaries and not self.allows(point[None])[0]:

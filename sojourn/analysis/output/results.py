@@ -17,7 +17,7 @@ MOST_KEPT = 20_000_000
 _TRUNCATED = "solved on a truncation"
 
 
-@added("under_way", "variance_reduction")
+@added("under_way", "variance_reduction", "derivatives")
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """A measure's estimate and confidence interval, which need not be symmetric."""
@@ -32,6 +32,7 @@ class Estimate:
     note: str | None = None  # A few words on why a number is missing, or is not what it seems.
     under_way: float | None = None  # For a measure of stays: how many had not ended when a run did, on average.
     variance_reduction: float = 1.0  # By control variates; 1 where none were used.
+    derivatives: Mapping[str, Estimate] = field(default_factory=dict, hash=False)  # By parameter.
 
     @property
     def half_width(self) -> float | None:
@@ -39,7 +40,23 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("estimate", "low", "high", "half_width", "standard_error", "reached", "left_out", "efficiency", "note")
-        return {name: getattr(self, name) for name in (*names, "under_way", "variance_reduction")}
+        own = {name: getattr(self, name) for name in (*names, "under_way", "variance_reduction")}
+        return own | derivatives_dict(self.derivatives)
+
+    def interval_dict(self) -> dict[str, Any]:
+        return {"estimate": self.estimate, "low": self.low, "high": self.high}
+
+
+def derivatives_dict(derivatives: Mapping[str, Estimate]) -> dict[str, Any]:
+    return {"derivatives": {name: own.interval_dict() for name, own in derivatives.items()}} if derivatives else {}
+
+
+def flat_record(value: Any) -> dict[str, Any]:
+    """A measure's `to_dict`, with columns `derivative_NAME`, `derivative_NAME_low` and `derivative_NAME_high`."""
+    record = value.to_dict()
+    for name, own in record.pop("derivatives", {}).items():
+        record |= {f"derivative_{name}{end}": own[end[1:] or "estimate"] for end in ("", "_low", "_high")}
+    return record
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,7 +179,7 @@ class Result(OverTime[Estimate]):
 
     def to_records(self) -> list[dict[str, Any]]:
         """A row for each measure, or for each time or period and measure."""
-        return self.records(Estimate.to_dict)
+        return self.records(flat_record)
 
 
 @dataclass(frozen=True)
@@ -196,7 +213,7 @@ class Point:
 
     def to_dict(self) -> dict[str, Any]:
         empty = {"measures": {name: {"estimate": None} for name in self.measures}, "warnings": self.warnings}
-        bounds = {name: {"estimate": e.estimate, "low": e.low, "high": e.high} for name, e in self.difference.items()}
+        bounds = {name: e.interval_dict() for name, e in self.difference.items()}
         body = empty if self.result is None else self.result.to_dict()
         return {"params": dict(self.params), **body, "difference": bounds, "error": self.error}
 

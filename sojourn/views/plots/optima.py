@@ -29,7 +29,9 @@ def plot(name: str, optimum: Optimum) -> figures.Plot:
     designs = optimum.designs
     varied = list(designs[0].params) if designs else []
     varied = [own for own in varied if len({plain(design.params[own], 17) for design in designs}) > 1] or varied[:1]
-    line = (f"winner: {figures.label(setting(optimum.best), 70)}; " if optimum.best else "no winner; ") + caption(optimum)
+    line = (f"winner: {figures.label(setting(optimum.best), 70)}; " if optimum.best else "no winner; ") + caption(
+        optimum
+    )
     if len(varied) == 2:
         figure, axes = figures.panels(name, line, 1, height=4.6)
         _map(figure, axes[0], optimum, varied)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sojourn.analysis.output.results import Estimate, Point, Result, Sweep
@@ -26,9 +26,19 @@ def run_page(result: Result) -> Page:
     return [
         Table(headers, rows, "lddlw"),
         left_out,
+        *derivatives_page(result.measures, names),
         *over_time.page(result, cells),
         Table([], [[caption(result)]], "c"),
     ]
+
+
+def derivatives_page(measures: Mapping[str, Any], names: Sequence[str]) -> Page:
+    rows = [
+        [name, param, (figures := shown(own)).estimate, figures.margin, figures.interval, own.note or ""]
+        for name in names
+        for param, own in measures[name].derivatives.items()
+    ]
+    return [Table(["derivative of", "by", "estimate", "", "interval", ""], rows, "llddlw")] if rows else []
 
 
 def sweep_page(sweep: Sweep) -> Page:

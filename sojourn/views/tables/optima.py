@@ -31,7 +31,9 @@ def headline(optimum: Optimum) -> str:
     limits = f" with {' and '.join(optimum.constraints)}" * bool(optimum.constraints)
     if optimum.best is None:
         return f"No design was found{limits}."
-    return f"{setting(optimum.best)} gives the {'greatest' if optimum.maximizes else 'least'} {optimum.objective}{limits}."
+    return (
+        f"{setting(optimum.best)} gives the {'greatest' if optimum.maximizes else 'least'} {optimum.objective}{limits}."
+    )
 
 
 def setting(design: Design) -> str:
@@ -49,7 +51,9 @@ def _designs(optimum: Optimum, designs: list[Design]) -> Table:
         if has_objective:
             row += _cells(design.objective, optimum.exact)
             row += ["", ""] if design.difference.estimate is None else _cells(design.difference, optimum.exact)
-        rows.append([*row, *(cell for name in reads for cell in _cells(design[name], optimum.exact)), design.note or ""])
+        rows.append(
+            [*row, *(cell for name in reads for cell in _cells(design[name], optimum.exact)), design.note or ""]
+        )
     figures = [optimum.objective, "difference"] * has_objective + reads
     headers = ["", *varied, *(cell for name in figures for cell in (name, "")), ""]
     return Table(headers, rows, "l" + "d" * (len(headers) - 2) + "w")

@@ -6,7 +6,7 @@ import math
 
 from sojourn.analysis.markov.solution import Solved, Value
 from sojourn.views.tables import over_time
-from sojourn.views.tables.estimates import EXACT_DIGITS, selection
+from sojourn.views.tables.estimates import EXACT_DIGITS, derivatives_page, selection
 from sojourn.views.tables.layout import Page, Table
 from sojourn.views.tables.numbers import counted, duration, plain
 
@@ -23,7 +23,8 @@ def page(solved: Solved) -> Page:
         "" if solved.residual is None else f"residual {solved.residual:.1g}",
         duration(solved.seconds),
     ]
-    parts = over_time.page(solved, lambda value: (_figure(value), _margin(value)))
+    parts = derivatives_page(solved.measures, names)
+    parts += over_time.page(solved, lambda value: (_figure(value), _margin(value)))
     return [Table(["measure", "exact", ""], rows, "ldw"), left_out, *parts, ", ".join(filter(None, facts))]
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sojourn.api.drawing import draw, to_networkx
     from sojourn.api.fitting import fit
     from sojourn.api.models import Model, load, parse
+    from sojourn.api.optimizing import optimize
     from sojourn.api.simulation import simulate
     from sojourn.api.solving import solve
     from sojourn.api.sweeps import sweep
@@ -33,6 +34,7 @@ _HOMES = {
     "draw": "drawing",
     "fit": "fitting",
     "load": "models",
+    "optimize": "optimizing",
     "parse": "models",
     "simulate": "simulation",
     "solve": "solving",
@@ -56,6 +58,7 @@ __all__ = [
     "draw",
     "fit",
     "load",
+    "optimize",
     "parse",
     "simulate",
     "solve",

@@ -16,6 +16,7 @@ _COMMANDS = (
     answering.run,
     answering.compare,
     answering.sweep,
+    answering.optimize,
     answering.solve,
     inspecting.trace,
     inspecting.check,

@@ -229,9 +229,9 @@ class _Names:
         except _NotInlinedError:
             pass
         families = {measure.name for measure in self._model.definition.measures}
-        if isinstance(formula, e.Name) and formula.name not in self._definitions:
-            if formula.name not in families or not formula.indices:
-                raise ModelError(self._about_unknown(formula.name), formula.at)
+        is_unknown = isinstance(formula, e.Name) and formula.name not in self._definitions
+        if isinstance(formula, e.Name) and is_unknown and not (formula.indices and formula.name in families):
+            raise ModelError(self._about_unknown(formula.name), formula.at)
         text = print_expression(formula)
         name = f"({text})" if text in self._definitions else text
         self.added[name] = Measure(name, formula, at=formula.at)

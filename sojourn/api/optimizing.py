@@ -36,7 +36,6 @@ _BUDGET = 55.0
 _CHOOSING_SHARE = 0.8  # Of the budget. The rest is for the winner's own study.
 _MOST_DESIGNS = 4000  # Of a small model, that are all tried.
 _MOST_VALUES = 1_000_000
-_FIRST_WORK = 2_000_000
 _EXACT_PRECISION = 1e-5
 
 
@@ -103,10 +102,8 @@ class _Optimization:
         if request.exact:
             self._evaluator = Solver(problem, space, self._timer, self._solve)
         else:
-            count = 64 if self._is_search or space.listing is None else max(1, len(space.listing))
-            work = min(65_536, max(512, _FIRST_WORK / count))
-            kept = min(most, _MOST_DESIGNS)
-            self._evaluator = Sampler(problem, space, self._timer, base, self._build, request, workers, work, kept)
+            count = 64 if self._is_search or space.listing is None else len(space.listing)
+            self._evaluator = Sampler(problem, space, self._timer, base, self._build, request, workers, count)
 
     def _build(self, params: Mapping[str, Any]) -> CompiledModel:
         base = compiled(self._model)

@@ -2,7 +2,6 @@
 
 Each stage adds independent runs: more of them in a terminating study, and otherwise longer ones, each with a longer
 warm-up. The runs are pooled into groups by their numbers, and the jackknife over the groups gives the errors.
-A whole `Study` for each design would cost some thirty times as much as compiling it.
 """
 
 from __future__ import annotations
@@ -36,6 +35,7 @@ from sojourn.runtime.runs import Span
 _GROUPS = 32
 _STAGES = 24
 _PILOTS = 5
+_FIRST_WORK = 2_000_000  # Firings, for all designs together.
 _CHUNK_WORK = 500_000
 _CHUNK_RUNS = 2**14
 _QUADRUPLE_BELOW = 30_000  # Firings. Smaller stages cost less than their bookkeeping.
@@ -81,7 +81,7 @@ class _Runs:
 
 
 class Sampler(Evaluator):
-    """`first_work` is about how many firings the first stage gives each design."""
+    """`designs` is about how many will be tried at a time, which sets the size of the first stage."""
 
     def __init__(
         self,
@@ -92,11 +92,11 @@ class Sampler(Evaluator):
         build: Callable[[dict[str, Any]], CompiledModel],
         settings: Settings,
         workers: Workers,
-        first_work: float,
-        kept: int,
+        designs: int,
     ) -> None:
         super().__init__(problem, space, timer)
-        self._build, self._workers, self._first_work = build, workers, first_work
+        self._build, self._workers = build, workers
+        self._first_work: float = min(65_536, max(512, _FIRST_WORK / max(1, designs)))
         horizon = fitted(model, settings)[0].until if settings.at else settings.until
         self._settings = settings = replace(settings, at=None, per=None, until=horizon)
         self._executor = settings.executor or ("tick" if settings.tick else default_executor(model))
@@ -112,7 +112,7 @@ class Sampler(Evaluator):
         self._first_time = self._affordable = 0.0
         self._sizes: list[int] = []
         self._runs: dict[Candidate, _Runs] = {}
-        self._simulator = lru_cache(kept)(self._new_simulator)
+        self._simulator = lru_cache(min(max(designs, 256), 4096))(self._new_simulator)
 
     def _new_simulator(self, point: Point) -> Simulator:
         model, settings = self._build(self.space.params(point)), self._settings

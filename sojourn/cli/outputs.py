@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 from sojourn.cli import cells, console
-from sojourn.errors import UsageError
+from sojourn.errors import SojournError, UsageError
 from sojourn.files import HELD_OPEN, write_whole
 from sojourn.views.tables.layout import as_text, warning_lines
 
@@ -80,13 +81,29 @@ class Outputs:
             console.say(shown)
         if not (cell and cell.shown):  # A result shows its own.
             warn(result.warnings)
+        failures: list[SojournError] = []
         for path, text in tables:
             if path not in _STANDARD_OUTPUT:
-                write_whole(path, text(result))
+                with _noted_in(failures):
+                    write_whole(path, text(result))
         if self.plot is not None:
-            figure = result.plot(self.plot)
-            if cell:
-                cell.shown.append(figure)
+            with _noted_in(failures):
+                figure = result.plot(self.plot)
+                if cell:
+                    cell.shown.append(figure)
+        for failure in failures[:-1]:
+            console.tell(f"error: {failure}")
+        if failures:
+            raise failures[-1]
+
+
+@contextmanager
+def _noted_in(failures: list[SojournError]) -> Iterator[None]:
+    """One file that cannot be written must not cost the others."""
+    try:
+        yield
+    except SojournError as error:
+        failures.append(error)
 
 
 def _csv(result: Any) -> str:

@@ -31,7 +31,7 @@ def keywords() -> list[str]:
 
 def outline(text: str) -> Outline:
     """Lines end in a bare line feed. Where the parser did not get to, a word that can be a keyword is taken for one."""
-    tokens, found, is_name = Tokens(text), Outline(), {}
+    tokens, found, is_name = Tokens(text), Outline(), dict[int, bool]()
     feeder = Feeder(tokens, Builder(Source("", text)))
     index: int | None = 0
     while index is not None and tokens[index].kind != END:

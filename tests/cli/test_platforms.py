@@ -149,3 +149,11 @@ def test_output_for_a_file_opened_meanwhile_is_kept_beside_it(tmp_path, monkeypa
         write_whole(tmp_path / "out.csv", "new", is_cache=True)
     found = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert found == {"out.csv": "old", "out-1.csv": "old", "out-2.csv": "new"}
+
+
+def test_one_file_that_is_held_open_does_not_cost_the_next(cli, monkeypatch):
+    Path("out.csv").write_text("old")
+    real = os.replace
+    monkeypatch.setattr(os, "replace", lambda draft, path: (denied if path.name == "out.csv" else real)(draft, path))
+    assert "out-1.csv" in cli("run repair.gsmp --replications 3 --csv out.csv --runs runs.csv", status=1).err
+    assert len(Path("runs.csv").read_text().splitlines()) == 4

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -33,12 +34,12 @@ def mg1k(delay: str, law: Callable[[float], float], room: int, line: str = "Line
     """`law` is the survival function of a service of mean 1. The chain at departures is balanced across each level."""
 
     def at_least(count: int) -> float:
+        def density(t: float) -> float:
+            """That this arrival comes at `t`, with the service still going on."""
+            return load * math.exp((count - 1) * math.log(load * t) - load * t - math.lgamma(count)) * law(t)
+
         edges = [0, 1, 2, 5, 10, 20, 50, 100, 300, 1000]
-        parts = (
-            integrate.quad(lambda t: load * stats.poisson.pmf(count - 1, load * t) * law(t), *ends, epsabs=0)[0]
-            for ends in zip(edges, edges[1:], strict=False)
-        )
-        return sum(parts)
+        return sum(integrate.quad(density, *ends, epsabs=0)[0] for ends in pairwise(edges))
 
     tails = np.array([1.0, *map(at_least, range(1, room + 1))])
     excess = load - np.cumsum(tails) + 1  # The mean arrivals beyond each count; only the large ones are used.
@@ -67,7 +68,7 @@ def weibull_service(shape: float, room: int) -> Case:
 
 
 def erlang_service(room: int = 30, line: str = "Line") -> Case:
-    return mg1k("erlang(k = 3, mean = 1)", stats.gamma(3, scale=1 / 3).sf, room, line)
+    return mg1k("erlang(k = 3, mean = 1)", lambda t: math.exp(-3 * t) * (1 + 3 * t + 4.5 * t * t), room, line)
 
 
 def tandem(room: int = 14) -> Case:

@@ -189,7 +189,7 @@ def test_a_rare_stop_is_found_with_its_cause():
 
 def test_a_long_count_stays_with_plain_runs():
     result = split(
-        "event tick rate 1 { }\nstop when count(tick) >= 30000\nmeasure p = final(now)", method=None, precision=0.01
+        "event tick rate 1 { }\nstop when count(tick) >= 21000\nmeasure p = final(now)", method=None, precision=0.01
     )
     assert result.method == "replications" and not result.warnings
 

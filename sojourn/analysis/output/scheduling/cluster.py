@@ -6,7 +6,9 @@ digits. A long run stays on its worker between tasks; if it is gone, the next wo
 
 from __future__ import annotations
 
+import functools
 import itertools
+import operator
 import pickle
 import pkgutil
 import threading
@@ -134,8 +136,10 @@ class Cluster(Pool):
             self._setups[job.simulator] = uuid.uuid4().hex, setup
         # As bytes, since Dask would take a task's fields apart in search of futures.
         task, allowance = pickle.dumps(job.task), min(job.allowance, timer.budget - timer.seconds)
-        arguments = (*self._setups[job.simulator], task, allowance, __version__)
-        return self._client.submit(_work, *arguments, pure=False, **self._home(job))
+        # This is `resolve_name(name)(arguments)`. A worker that is sent a function which it cannot import dies of it.
+        arguments = [__version__, *self._setups[job.simulator], task, allowance]
+        steps = [pkgutil.resolve_name, f"{__name__}:_work", arguments]
+        return self._client.submit(functools.reduce, operator.call, steps, pure=False, **self._home(job))
 
     def _home(self, job: Job) -> dict[str, Any]:
         """A long run's tasks go to one worker for as long as it lives."""
@@ -185,11 +189,12 @@ _ended: deque[str] = deque(maxlen=20_000)
 _lock = threading.Lock()
 
 
-def _work(key: str, setup: bytes, task: bytes, allowance: float, version: str = _FIRST_VERSION) -> Any:
-    if version != __version__:
+def _work(arguments: list[Any]) -> Any:
+    if (version := arguments[0]) != __version__:
         from distributed import get_worker
 
         raise _other_version(get_worker().address, f"Sojourn {__version__}", version)
+    key, setup, task, allowance = arguments[1:]
     with _lock:
         simulator = _simulators.get(key)
         if simulator is None:

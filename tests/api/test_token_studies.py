@@ -170,3 +170,60 @@ def test_tokens_in_a_sink_are_only_counted():
     )
     with pytest.raises(RunError, match="most of them in Done"):
         study(f"{text}\nmeasure m = final(sum(t.born for t in Done))", max_tokens=5, until=100, replications=2)
+
+
+ONE_AT_A_TIME = """
+attribute w = 0.0
+place Free = 1
+place P
+transition come rate 1 { Free -> P(w = exponential(mean = 1)) }
+transition go servers 1 rate 1 { P(c) -> Free }
+"""
+
+
+def test_what_a_rare_attribute_sets_off_is_not_called_exact():
+    text = "transition odd when c.w > 30 servers 1 rate 1 { P(c) -> Free }\nmeasure odds = throughput(odd)"
+    result = study(f"{ONE_AT_A_TIME}{text}\nmeasure big = average(any(t.w > 30 for t in P))", until=50, replications=5)
+    assert result["odds"].high > 0 and result["big"].high > 0
+
+
+def test_what_the_counts_rule_out_is_exact():
+    result = study(f"{ONE_AT_A_TIME}measure both = average(P + Free > 1)", until=50, replications=5)
+    assert result["both"].note == "exact: it cannot vary"
+
+
+@pytest.mark.parametrize("clauses", ["after 1 + (c.born > 3000)", "when c.due > 3000 after 2", "after c.entered % 24"])
+def test_the_times_that_tokens_carry_can_steer_a_model(clauses):
+    text = f"""attribute due = 0.0
+    place P
+    transition come rate 1 {{ -> P(due = now + 5) }}
+    transition go servers infinite {clauses} {{ P(c) -> }}
+    transition late servers infinite after 30 {{ P(c) -> }}
+    measure n = average(P)"""
+    with pytest.raises(NotApplicableError, match="`now` steers the model on line 4"):
+        study(text, method="regenerative")
+
+
+def test_ages_and_deadlines_do_not_steer():
+    text = """attribute due = 0.0
+    place A order by due
+    place B
+    transition come rate 1 { -> A(due = now + 2) + B }
+    transition go servers infinite when a.born == b.born after max(0, a.due - now) { A(a) + B(b) -> }
+    measure n = average(A)"""
+    found = study(text, method="regenerative", precision=0.03)["n"]
+    assert found.estimate == pytest.approx(2, abs=found.high - found.low)
+
+
+@pytest.mark.parametrize("clause, statement", [("", "restart come"), ("memory resample", "put(never)")])
+def test_a_sweep_allows_for_a_rare_disturbance_of_the_arrivals(clause, statement):
+    text = f"""param p = 0.0
+    tokens line
+    tokens never
+    event come after uniform(low = 1, high = 2) {clause} {{ put(line) }}
+    event go for c in line after 0.5 {{ remove(c); if bernoulli(p = p) {{ {statement} }} }}
+    event rare for c in never after 0.1 {{ remove(c) }}
+    stop at 100
+    measure came = count(come)"""
+    gap = sojourn.sweep(sojourn.parse(text), {"p": [0.0, 1e-7]}, replications=20, seed=1, jobs=1)[1].difference["came"]
+    assert gap.low < gap.estimate == 0

@@ -9,6 +9,7 @@ import numpy as np
 from sojourn.analysis.states.explorer import Explorer
 from sojourn.analysis.states.native import SEARCH
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.anonymous import anonymous
 from sojourn.compilers.collectors import PlacedTerm
 from sojourn.compilers.ir.nodes import TIME, Op
 from sojourn.errors import SojournError
@@ -27,6 +28,8 @@ def constant_columns(model: CompiledModel, terms: Sequence[tuple[PlacedTerm, np.
     if most < 100 or model.timetable or len(automaton.flows):
         return proven
     try:
+        if automaton.tokens:
+            return _by_counts(model, terms)
         explorer = Explorer(model, stops=True)
         if explorer.advance(most):
             return proven
@@ -44,6 +47,18 @@ def constant_columns(model: CompiledModel, terms: Sequence[tuple[PlacedTerm, np.
     except SojournError:  # The search ignores timing, so it may meet what no run does.
         proven[:] = False
     return proven
+
+
+def _by_counts(model: CompiledModel, terms: Sequence[tuple[PlacedTerm, np.ndarray, float]]) -> np.ndarray:
+    """The same for the model without its tokens' names, if that has the same terms."""
+    counted = anonymous(model)
+    mine, theirs = (
+        [(term.tree.value, term.columns.tolist()) for term in own.collectors.terms] for own in (model, counted)
+    )
+    if counted.unsolved or mine != theirs or counted.automaton.column_count != model.automaton.column_count:
+        return np.zeros(model.automaton.column_count, bool)
+    twins = dict(zip(map(id, model.collectors.terms), counted.collectors.terms, strict=True))
+    return constant_columns(counted, [(twins[id(term)], columns, value) for term, columns, value in terms])
 
 
 def _is_counter(model: CompiledModel, name: str) -> bool:

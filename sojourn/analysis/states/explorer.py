@@ -70,6 +70,8 @@ class Explorer:
                 f"the model depends on the time: {model.timetable.reason}; to see them, put a constant in its place"
             )
             raise NotApplicableError(f"the states cannot be listed, since {reason}")
+        if automaton.tokens:  # The search keeps no tokens, so it is given the `anonymous` model.
+            raise NotApplicableError("the states cannot be listed, since the model names its tokens")
         if obstacle := self.non_discrete.obstacle(stops):
             raise NotApplicableError(f"the states cannot be listed: {obstacle}")
         left_out = self.non_discrete.slots | (False if left_out is None else left_out)

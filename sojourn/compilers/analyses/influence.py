@@ -33,8 +33,11 @@ def reachable_columns(model: CompiledModel, other: CompiledModel) -> np.ndarray:
     reached = np.arange(a.column_count) >= layout.FIRST_TERM
     if a.horizon == b.horizon and not model.checked.stop:
         free = np.zeros(len(a.events), bool)
+        effects = [event.effect for own in (model, other) for event in own.checked.events]
+        restarted = {node.value for effect in effects for node in effect.walk() if node.op is Op.RESTART}
         for x, y in zip(model.checked.events, other.checked.events, strict=False):
-            free[x.block.first : x.block.first + x.block.count] = _is_same_source(x, y)
+            is_disturbed = x.kind == layout.DELAY and (x.block.name in restarted or x.memory == layout.RESAMPLE)
+            free[x.block.first : x.block.first + x.block.count] = not is_disturbed and _is_same_source(x, y)
         reached[a.counts["column"]] = False
         reached[a.counts["column"][~free[a.counts["source"]]]] = True
     return reached

@@ -16,6 +16,7 @@ from sojourn.compilers.ir.vectors import POINT
 from sojourn.errors import Position
 
 _SENTINEL = 1e9  # A stamp is compared with a constant as large as this to see whether it is set.
+_JOIN_KEY = Op.REGISTER, "key"  # One side of an equality.
 _DECAYS = 10  # exp(-x) has all but settled there.
 
 
@@ -28,7 +29,7 @@ class Line(NamedTuple):
 
 
 class TimePattern:
-    """`last_change` is infinite where it cannot be told. `stamps` are the variables that hold a time."""
+    """`last_change` is infinite where it cannot be told. `stamps` holds what keeps a time, as `x` or `.due`."""
 
     def __init__(self, model: CheckedModel, ranges: Ranges) -> None:
         self.periods: list[float] = []
@@ -39,7 +40,9 @@ class TimePattern:
         self._ranges, self._domain = ranges, POINT
         self._locals: dict[int, Line | None] = {}
         trees = [(tree, event) for event in model.events for tree in (event.effect, event.delay, event.status) if tree]
-        known = -1 if any(tree.flags & TIME for tree, _ in trees) or model.flows else 0
+        trees += [(own.test, event) for event in model.events for own in event.selections if own.test]
+        has_times = model.flows or model.check.symbols.place_count or any(tree.flags & TIME for tree, _ in trees)
+        known = -1 if has_times else 0
         with limits.deep_recursion():
             while known < (known := len(self.stamps)):
                 for tree, event in trees:
@@ -85,9 +88,13 @@ class TimePattern:
         line = next(filter(None, lines), None)
         if op in (Op.LOAD, Op.POP) and not line:
             return None if str(node.value).startswith("len(") else self.stamps.get(variable_of(node))
+        if op is Op.ATTRIBUTE:
+            return Line(is_stamp=True) if node.value in ("born", "entered") else self.stamps.get(f".{node.value}")
+        if op is Op.SET_ATTRIBUTE and lines[-1]:
+            self.stamps.setdefault(f".{node.value}", lines[-1]._replace(is_stamp=True))
         if op is Op.MODULO and not line and operands[0].flags & TIME and self._size(operands[1]) < math.inf:
             self._repeat(node, self._size(operands[1]))
-        if line is None or op in (Op.OBSERVE, Op.REQUIRE) or op > Op.OBSERVE:
+        if line is None or op in (Op.OBSERVE, Op.REQUIRE) or op > Op.OBSERVE or (op, node.value) == _JOIN_KEY:
             return None
         if op is Op.SET:
             self._locals[node.value] = line

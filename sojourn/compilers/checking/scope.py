@@ -115,7 +115,7 @@ def restrict(build: Builder, value: Node, context: Context, at: Position | None)
         culprit = stack.pop()
         if not culprit.flags & forbidden:
             continue
-        if message := _objection(culprit, context, forbidden):
+        if message := _objection(culprit, value, context, forbidden):
             # A statement's `at` is only its event's.
             if at and culprit.at and culprit.at.line != at.line and not context.allowed & EFFECT:
                 message += f" (used at {at})"
@@ -125,7 +125,7 @@ def restrict(build: Builder, value: Node, context: Context, at: Position | None)
     return result
 
 
-def _objection(culprit: Node, context: Context, forbidden: int) -> str | None:
+def _objection(culprit: Node, whole: Node, context: Context, forbidden: int) -> str | None:
     what, in_measure = context.what, context.allowed & TERM
     match culprit.op:
         case Op.LOAD if forbidden & STATE and in_measure:
@@ -136,6 +136,11 @@ def _objection(culprit: Node, context: Context, forbidden: int) -> str | None:
             return f"{what} cannot depend on the state, but '{culprit.value}' is part of it; {instead}"
         case Op.NOW if forbidden & TIME and in_measure:
             return "'now' changes during a run; final(now) is the time at which the run ends"
+        case Op.NOW if forbidden & TIME and context.allowed & STATE and any(n.op is Op.ATTRIBUTE for n in whole.walk()):
+            return (
+                f"'now' cannot stand in {what}, which changes only at events; to act when a token is old, give it a "
+                "clock, as in `after 5` or `after max(0, c.born + 5 - now)`; to measure its age, `observe` it"
+            )
         case Op.NOW if forbidden & TIME and context.allowed & STATE:
             return (
                 f"'now' cannot stand in {what}, which changes only at events; "

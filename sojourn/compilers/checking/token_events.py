@@ -174,8 +174,8 @@ class TokenEvent:
             check_tie_clauses(build, clauses)
             weight, speeds = ONE, [amounts.speed, amounts.rate]
             if amounts.rate.flags & TIME:
-                advice = "give each token its delay with `after`, or let one at a time be a candidate"
-                message = "a rate that reads `now` must be the same for all candidates, and they have no `started`"
+                advice = "give each token its delay with `after`, or write `servers 1` (in a process, `clocks 1`)"
+                message = "with several clocks, a rate that reads `now` cannot read the token, nor the body `started`"
                 build.error(f"{message}; {advice}", amounts.rate.at)
         else:
             own.memory = MEMORY_POLICIES.index(clauses.memory)

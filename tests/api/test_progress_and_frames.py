@@ -11,6 +11,7 @@ CALLS = {
     "simulate": SHORT,
     "compare": SHORT | {"executor": "event"},
     "sweep": SHORT | {"vary": {"mu": [2, 3]}},
+    "optimize": {"vary": {"mu": [2, 9]}, "minimize": "final(n)", "precision": 0.3, "seed": 1},
     "solve": {},
     "trace": {},
     "analyze": {"max_states": 10},
@@ -27,7 +28,7 @@ def test_every_function_with_the_keyword_is_tested():
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_progress_is_shown_only_when_asked_for(name, monkeypatch, capsys):
+def test_progress_is_shown_only_when_asked_for(name, monkeypatch):
     shown = []
     monkeypatch.setattr("sojourn.views.progress.Status.end", lambda status: shown.append(status._over.set()))
     for progress in (None, False, True):

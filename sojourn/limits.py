@@ -1,4 +1,4 @@
-"""Limits that turn a runaway model into a quick refusal. docs/limits.md lists them."""
+"""Limits that turn a runaway model into a quick refusal. docs/reference/limits.md lists them."""
 
 import gc
 import sys

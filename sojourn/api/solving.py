@@ -61,7 +61,7 @@ def solve(
     derivative: Sequence[str] | str | None = None,
     progress: bool | None = None,
 ) -> Solution:
-    """Compute the measures that `simulate` estimates, exactly. docs/exact.md says for which models.
+    """Compute the measures that `simulate` estimates, exactly. docs/reference/exact.md says for which models.
 
     Raises `NotApplicableError` for any other model, for one that is too large or does not settle, and when it
     takes more than `budget` seconds. `derivative` names parameters, and gives each measure its `derivatives` by them.

@@ -8,7 +8,7 @@ import typer
 
 from sojourn.cli.app import application
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference" / "commands.md").read_text("utf-8")
 WORDS = {word for code in re.findall(r"`([^`\n]+)`|^\$ (.*)", MANUAL, re.M) for word in "".join(code).split()}
 USERS_NAMES = ("measures", "difference", "params", "state", "bounds", "weights", "skipped", "deadlock_state")
 

@@ -19,7 +19,7 @@ KINDS = {"a": int, "b": int, "x": float, "y": float}
 
 
 class Typed(Evaluator):
-    """Python, but for what docs/language.md says otherwise: an int that meets a real, or is divided, becomes one."""
+    """Python, but as docs/reference/language.md says, an int that meets a real, or is divided, becomes one."""
 
     def apply(self, function, *arguments):
         name = function.__name__

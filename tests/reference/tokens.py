@@ -1,4 +1,4 @@
-"""docs/tokens.md, as plainly as it can be written: a place is a list, and candidates are searched after each firing."""
+"""docs/reference/tokens.md, written plainly: a place is a list, and candidates are searched after each firing."""
 
 import math
 from collections import Counter

@@ -39,7 +39,7 @@ class Value:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solved(OverTime[Value]):
-    """`solution[name]` is a measure's `Value`. docs/exact.md describes the fields."""
+    """`solution[name]` is a measure's `Value`. docs/reference/exact.md describes the fields."""
 
     measures: dict[str, Value]
     warnings: list[str]

@@ -28,7 +28,7 @@ Findings = dict[str, Any]
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Report:
-    """What is not known, or has no meaning for a process, is None. docs/exact.md describes the fields."""
+    """What is not known, or has no meaning for a process, is None. docs/reference/exact.md describes the fields."""
 
     places: int
     transitions: int

@@ -255,6 +255,14 @@ def _arc(c: ErrorContext) -> Diagnostic | None:
     if not c.in_arcs:
         return None
     token = c.token
+    if c.previous.text in ("read", "inhibit") and c.previous is not c.lead and token.kind in (NAME, NUMBER):
+        word = c.previous.text
+        return c.say(f"'{word}' begins an arc of its own, as in 'A -> B; {word} C'", c.previous)
+    if token.kind in ("->", "+") and len(c.openers) > 1:
+        return c.say(
+            "an arc cannot stand under 'if'; write a transition for each case, with 'when', "
+            "or choose the place by an index, as in '-> Q[c.kind](c)'"
+        )
     if token.kind in (*_ASSIGNMENTS, "if", "for"):
         return c.say(
             "a transition holds only arcs, such as 'A -> B', with 'let', 'observe' and 'restart'; a condition goes in "
@@ -292,6 +300,8 @@ def _punctuation(c: ErrorContext) -> Diagnostic | None:
             "'for' cannot stand in square brackets; "
             "write sum(x[i] for i in range(N)), or NAME[i in range(N)] for a family"
         )
+    if c.keyword in ("place", "tokens") and c.token.text in ("asc", "ascending", "desc", "descending"):
+        return c.say("'order by' puts the least first; for the greatest first, write 'order by -work'")
     if c.expected == {"range"}:
         return c.say("a family runs over a range: 'i in range(N)' counts from 0 to N - 1")
     if c.expected == {"range", NAME}:

@@ -108,6 +108,23 @@ def test_solve_ignores_names_that_steer_nothing(text):
     assert solution["tried"].estimate is None and "tokens" in solution["tried"].reason
 
 
+LOSS = """
+tokens line capacity 2
+event come when len(line) < 2 rate 1 { put(line) }
+event go when len(line) > 0 rate 2 { remove(first(line)) }
+measure m = average(len(line))
+"""
+
+
+def test_solve_takes_the_first_token_without_a_name():
+    assert sojourn.solve(sojourn.parse(LOSS))["m"].estimate == pytest.approx(4 / 7)
+
+
+def test_solve_does_not_pass_the_capacity_of_a_process():
+    with pytest.raises(sojourn.RunError, match="2:8: line can come to hold more"):
+        sojourn.solve(sojourn.parse(LOSS.replace("when len(line) < 2", "")))
+
+
 def test_two_names_on_one_place_are_solved_as_they_are_run():
     model = sojourn.parse(PAIRS)
     found = sojourn.simulate(model, confidence=0.9999, precision=0.01, seed=1, jobs=1)["m"]

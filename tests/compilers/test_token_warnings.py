@@ -47,6 +47,12 @@ UNSET = (
     "attribute work = 1.0 | place P | transition come rate 0.5 { -> P } | "
     "transition go servers 1 after c.work { P(c) -> }"
 )
+BY_ID = (
+    "place Old | place New | place A | place B | place Done | transition come rate 1 { -> Old } | "
+    "transition renew rate 3 { Old -> New } | transition fork immediate { New(c) -> A(c) + B(c) } | "
+    "transition work servers infinite rate 1 { B -> Done } | "
+    "transition join when a.id == b.id immediate { A(a) + Done(b) -> } | measure m = mean(wait(A))"
+)
 
 # The values are from the offered wait of M/M/1+G, and from M/M/∞, M/M/1 and M/D/1 with preemptive resume.
 CURED = [
@@ -58,6 +64,7 @@ CURED = [
     (FORK, "parts of different jobs", 1.5),
     (DROPPED, "puts a fresh one", 3),
     (STACK, "cuts off the work", 2),
+    (BY_ID, "matches no other", 1),
 ]
 OTHER_SLIPS = [
     (OVERTAKING.replace("servers infinite rate 1", "rate 6 * min(Inside, 2)"), "servers 2 rate 6 { Inside(c) -> }"),

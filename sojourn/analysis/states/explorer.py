@@ -133,8 +133,20 @@ class Explorer:
             arrays["rates"][:first],
             search.most_in_total,
         )
+        if not isinstance(self.model.definition, PetriNet):
+            self._test_capacities(space)
         branches = any(event.effect.flags & RANDOM for event in self.model.checked.events)
         return _merged(space) if branches and not search.has_rates else space
+
+    def _test_capacities(self, space: StateSpace) -> None:
+        """In a process they hold nothing back, and a run that passes one ends with an error."""
+        for block in (variable.block for variable in self.model.automaton.variables):
+            if capacities := self.model.checked.capacities.get(block.name):
+                most = space.states(slots=slice(block.first, block.first + block.count)).max(axis=0, initial=0)
+                if len(over := np.flatnonzero(most > np.array(capacities))):
+                    name = block.label(int(over[0]))
+                    message = f"{name} can come to hold more than its capacity; test len({name}) before `put` or `move`"
+                    raise RunError([Diagnostic(message, block.at)])
 
     def release(self) -> None:
         """Give back the memory that only further searching needs."""

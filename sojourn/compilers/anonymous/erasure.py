@@ -187,6 +187,11 @@ class Erasure:
         statements += [Let(name, index) for name, index in zip(names, place.indices, strict=True)]
         return replace(place, indices=tuple(map(Name, names)))
 
+    def _first(self, place: Name, statements: list[Statement]) -> _Token:
+        """As in a run, it is an error if there is none."""
+        statements.append(Let(self._local(), Multiplicity(Binary("-", place, _ONE), at=place.at)))
+        return _Token(self._fixed(place, statements), True)
+
     def _local(self) -> str:
         self._locals += 1
         return f"local {self._locals}"
@@ -202,8 +207,7 @@ class Erasure:
                 continue
             match statement:
                 case Let(name, Call("first", (Name() as place,))):
-                    tokens[name] = _Token(self._fixed(place, made), True)
-                    made.append(Let(self._local(), Multiplicity(Binary("-", place, _ONE), at=statement.at)))
+                    tokens[name] = self._first(place, made)
                 case Do(call) if self._reads.is_move(statement):
                     made += self._move(call, tokens)
                 case For(TokenLoop() as loop, body):
@@ -222,12 +226,13 @@ class Erasure:
 
     def _move(self, call: Call, tokens: _Tokens) -> list[Statement]:
         made: list[Statement] = []
-        target = call.arguments[0] if call.function == "put" else call.arguments[-1]
-        assert isinstance(target, Name)
-        if call.function != "remove":
-            target = self._fixed(target, made)
+        written = call.arguments[0] if call.function == "put" else call.arguments[-1]
+        target = self._fixed(written, made) if call.function != "remove" and isinstance(written, Name) else None
         if call.function != "put":
             name = call.arguments[0]
+            if isinstance(name, Call) and isinstance(source := name.arguments[0], Name):
+                name = Name(self._local())
+                tokens[name.name] = self._first(source, made)
             if not isinstance(name, Name) or name.name not in tokens:
                 self.steering.append(f"the place of the token{where(name.at)} depends on which token it is")
                 return []
@@ -238,10 +243,9 @@ class Erasure:
             made.append(Assign(token.place, "-=", _ONE, at=call.at))
             if departures := self._departures.get(token.place.name):
                 made.append(departures.departure(token.place))
-            if call.function == "remove":
-                return made
-            tokens[name.name] = _Token(target, True)
-        return [*made, Assign(target, "+=", _ONE, at=call.at)]
+            if target:
+                tokens[name.name] = _Token(target, True)
+        return [*made, Assign(target, "+=", _ONE, at=call.at)] if target else made
 
     def _visit(self, loop: TokenLoop, body: Block, event: str, tokens: _Tokens) -> list[Statement]:
         made: list[Statement] = []

@@ -287,6 +287,7 @@ class Expressions:
         with self.build.reached(entered):
             body = self.number(reduction.body, inner)
         if reduction.function not in REDUCTIONS:
-            message = f"only sum, any, all, min and max run over `for`; write {reduction.function}(sum(…))"
+            instead = "sum(1 for … if …)" if reduction.function in ("count", "len") else f"{reduction.function}(sum(…))"
+            message = f"only sum, any, all, min and max run over `for`; write {instead}"
             return self.build.error(message, reduction.at)
         return POISON if body is POISON else self.reduce(reduction.function, loops, body, reduction.at)

@@ -41,7 +41,7 @@ from sojourn.compilers.ir.nodes import (
 from sojourn.errors import Position
 from sojourn.formalisms import statements as syntax
 from sojourn.formalisms.declarations import TOKEN_FIELDS
-from sojourn.formalisms.expressions import AttributeOf, Call, Keyword, Name
+from sojourn.formalisms.expressions import AttributeOf, Call, Expression, Keyword, Name, TokenLoop
 from sojourn.formalisms.gsmp import TokenPlace
 from sojourn.interchange.trees import nodes_in
 from sojourn.runtime.layout import NONE
@@ -183,10 +183,17 @@ def _key(check: Expressions, place: Array, record: Node, scope: Scope) -> Node:
         return node(Op.DRAW, Kind.REAL, (constant(0.0), constant(1.0)), "uniform", order.at)
     if order is None or order.key is None:
         return constant(0.0)
+    for read in nodes_in(order.key):
+        if isinstance(read, AttributeOf) and isinstance(read.token, Name) and not _has_loop(order.key):
+            return check.build.error(f"an order reads attributes by their bare names; write {read.attribute}", read.at)
     fields = {name: field for name, field in BUILT_IN.items() if name not in check.symbols.declarations}
     names = {name: field.of(record, order.at) for name, field in (fields | declared_fields(check)).items()}
     key = check.build.real(check.within(_KEY, order.key, Scope(names, scope.depth)))
     return check.build.checked(key, Bound(f"the order of '{place.name}'", signed=True, infinite=True), order.key.at)
+
+
+def _has_loop(key: Expression) -> bool:
+    return any(isinstance(each, TokenLoop) for each in nodes_in(key))
 
 
 def _made(

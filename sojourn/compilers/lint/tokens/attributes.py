@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from sojourn.compilers.lint.tokens.structure import Structure, is_single, line, with_names
 from sojourn.errors import Diagnostic
-from sojourn.formalisms.expressions import AttributeOf, Call, Keyword, Located, Name, TokenLoop
+from sojourn.formalisms.expressions import AttributeOf, Call, Comparison, Keyword, Located, Name, TokenLoop
 from sojourn.formalisms.gsmp import Gsmp, TokenPlace
 from sojourn.formalisms.petri_net import Arc, ArcKind, PetriNet, Place, Transition
 from sojourn.formalisms.statements import Assign
@@ -57,10 +57,13 @@ def dropped(net: Structure) -> Iterator[Diagnostic]:
     for attribute, place, node in token_reads(net.net):
         if attribute not in ("id", "entered", "started"):
             reads[attribute].append((place, node))
+    needs = {
+        attribute: {place: node for read, node in readers for place in _carried_to(net, read, attribute)}
+        for attribute, readers in reads.items()
+    }
     warned = set()
-    for attribute, readers in reads.items():
-        wanted = {place: node for read, node in readers for place in _carried_to(net, read, attribute)}
-        carriers = _carriers(net, attribute)
+    for attribute, wanted in (needs | {"id": dict(_before_joins(net))}).items():
+        carriers = _carriers(net, attribute) if wanted else set()
         for transition in net.transitions:
             fresh = [a for a in net.outputs[transition.name] if a.place.name in wanted and _is_fresh(a, attribute)]
             taken = [
@@ -75,10 +78,23 @@ def dropped(net: Structure) -> Iterator[Diagnostic]:
                 yield _dropping(net, transition, taken[0], fresh[0], attribute, wanted[fresh[0].place.name])
 
 
+def _before_joins(net: Structure) -> Iterator[tuple[str, Located]]:
+    """The places that lie on one branch of a join by `id`, and the test."""
+    for transition in net.transitions:
+        places = {arc.token: arc.place.name for arc in transition.arcs if arc.kind is not ArcKind.OUTPUT}
+        for test in nodes_in(transition.clauses.when) if transition.clauses.when else ():
+            if isinstance(test, Comparison) and test.operators == ("==",):
+                ids = [side for side in test.operands if isinstance(side, AttributeOf) and side.attribute == "id"]
+                names = [side.token.name for side in ids if isinstance(side.token, Name) and side.token.name in places]
+                if len(names) == 2:
+                    a, b = (_carried_to(net, places[name], "id") for name in names)
+                    yield from ((place, test) for place in sorted(a ^ b))
+
+
 def _dropping(net: Structure, t: Transition, taken: Arc, fresh: Arc, attribute: str, read: Located) -> Diagnostic:
     (name,) = net.token_names(t)
     mended = with_names(t, [(taken, name), (fresh, name)])
-    value = "the time of this firing" if attribute == "born" else "the default"
+    value = {"born": "the time of this firing", "id": "a new one, which matches no other"}.get(attribute, "the default")
     there = f" on line {read.at.line}" if read.at and t.at and read.at.source == t.at.source else ""
     return Diagnostic(
         f"'{t.name}' takes a token from '{taken.place.name}' and puts a fresh one in '{fresh.place.name}', so the "
@@ -114,6 +130,9 @@ def _carriers(net: Structure, attribute: str) -> set[str]:
     if attribute == "born":
         return {name for name, place in net.places.items() if net.givers[name] or _sets(place, attribute)}
     origins = {name for name, place in net.places.items() if _sets(place, attribute)}
+    if attribute == "id":  # It matters after a fork.
+        forks = Counter(id(named) for named, _ in _passings(net))
+        origins = {put.place.name for named, put in _passings(net) if forks[id(named)] > 1}
     origins |= {arc.place.name for arcs in net.outputs.values() for arc in arcs if _sets(arc, attribute)}
     steps = [(named.place.name, put.place.name) for named, put in _passings(net)]
     steps += [

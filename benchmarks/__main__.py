@@ -21,6 +21,7 @@ USUAL = (
     "loading",
     "memory",
     "pairing",
+    "controls",
     "timetables",
 )
 SLOW = ("sizes", "solver", "general", "drift", "curves", "fitting", "rare")

@@ -20,7 +20,9 @@ from scipy import stats
 
 import sojourn
 from sojourn.analysis.executors import default_executor, make_executor
+from sojourn.analysis.output.methods import chosen_controls
 from sojourn.api.models import compiled
+from sojourn.options import Settings
 from sojourn.runtime.runs import Run
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -61,7 +63,31 @@ def cells() -> list[Cell]:
     found.append(Cell("mm1.gsmp", {"q95": 2 * math.log(20)}, tail))
     for method in METHODS[:2]:
         found.append(Cell("mm1.gsmp", queue(0.9), {"method": method, "until": 20_000}))
-    return [*found, Cell("mm1.gsmp", queue(0.9), {"precision": 0.1}, share=5), *hard_cells(), *rare_cells()]
+    found.append(Cell("mm1.gsmp", queue(0.9), {"precision": 0.1}, share=5))
+    return [*found, *control_cells(), *hard_cells(), *rare_cells()]
+
+
+def control_cells() -> list[Cell]:
+    """Control variates at other precisions, with tokens and schedules, and where what they leave over is rare."""
+    found = [Cell("mg1.pn", EXPECTED["mg1.pn"], {"method": method, "precision": 0.1}) for method in METHODS]
+    found += [Cell("mm1.gsmp", queue(0.9), {"method": method, "precision": 0.1}) for method in METHODS[1:]]
+    for file in ("first_customers.pn", "opening_hours.gsmp"):
+        found += [Cell(file, EXPECTED[file], options) for options in ({"precision": 0.1}, {"replications": 200})]
+    found += [Cell(file, EXPECTED[file], {"precision": 0.001}, 0.5) for file in ("mm1.gsmp", "mg1.pn")]
+    found += [Cell(file, EXPECTED[file], {}) for file in ("impatient.pn", "urgent.pn", "rush_hour.pn")]
+    tail = {"measures": {"tail": "average(n > 5)"}, "params": {"lambda": 0.5}, "precision": 0.1}
+    gap = {"vary": {"lambda": (0.8, 0.81)}}
+    return [
+        *found,
+        Cell("two_stations.gsmp", EXPECTED["two_stations.gsmp"], {"precision": 0.1}),
+        Cell("mg1.pn", EXPECTED["mg1.pn"], {"executor": "standard-clock"}),
+        Cell("mg1.pn", EXPECTED["mg1.pn"], {"method": "batch-means", "until": 100_000}),
+        Cell("mg1.pn", {"waiting": 0.81 * 1.25 / 0.38 - 2.5}, gap, 0.5),
+        Cell("mm1.gsmp", {"tail": 0.5**6}, tail),
+        # The buffer fills about once in a study.
+        Cell("buffer_sweep.gsmp", {"customers": finite_queue(15)}, {"params": {"K": 15}, "method": "regenerative"}),
+        *(Cell("slow_phase.gsmp", {"customers": 5.75}, {"method": method, "precision": 0.1}) for method in METHODS[:2]),
+    ]
 
 
 def hard_cells() -> list[Cell]:
@@ -110,7 +136,10 @@ def study(cell: Cell, seeds: int) -> tuple[np.ndarray, np.ndarray, float]:
     model = sojourn.load(folder / cell.file, options.pop("params", None), measures=options.pop("measures", None))
     # No single study here lasts long enough to wait for its specialised kernel, so that is put in the cache first.
     inner = compiled(model)
-    Run(make_executor(inner, default_executor(inner), options.get("tick")), seed=0).specialise()
+    executor = make_executor(inner, default_executor(inner), options.get("tick"))
+    settings = Settings(**{name: value for name, value in options.items() if name != "vary"})
+    executor.controls = chosen_controls(inner, settings, executor.name)
+    Run(executor, seed=0).specialise()
     hits, warned, firings = [], [], 0
     for seed in range(1, seeds + 1):
         if "vary" in options:

@@ -2,15 +2,18 @@
 
 import time
 from functools import lru_cache
+from typing import Any
 
 import sojourn
 from benchmarks import starts
 from benchmarks.answers import EXAMPLES, from_study
 from benchmarks.races import Lap, Side
 from benchmarks.report import Report
-from sojourn.analysis.executors import make_executor
+from sojourn.analysis.executors import default_executor, make_executor
+from sojourn.analysis.output.methods import chosen_controls
 from sojourn.analysis.output.results import Result
 from sojourn.api.models import compiled
+from sojourn.options import Settings
 from sojourn.runtime.runs import Run, Span
 
 
@@ -33,9 +36,12 @@ def estimates(result: Result) -> dict[str, float]:
     return {name: found.estimate for name, found in result.measures.items() if found.estimate is not None}
 
 
-def specialise(model: sojourn.Model, executor: str = "event") -> None:
-    """Wait for the kernel that a small model's long runs get, as the peers' compiling is waited for."""
-    Run(make_executor(compiled(model), executor), seed=1).specialise()
+def specialise(model: sojourn.Model, executor: str | None = None, **options: Any) -> None:
+    """Wait for the kernel that a small model's study with these options gets, as the peers' compiling is waited for."""
+    inner, settings = compiled(model), Settings(**options)
+    made = make_executor(inner, executor or default_executor(inner), settings.tick)
+    made.controls = chosen_controls(inner, settings, made.name)
+    Run(made, seed=1).specialise()
 
 
 def _advance(model: sojourn.Model, run: Run, span: Span) -> dict[str, float]:
@@ -59,11 +65,11 @@ def general(model: sojourn.Model, warmup: float, until: float) -> Side:
 
 def steady(model: sojourn.Model, executor: str, warmup: float, until: float) -> Side:
     """Through the public function. The work is simulated time, so that immediate firings earn nothing."""
-    specialise(model, executor)
+    specialise(model, executor, plain=True)
 
     def side(seed: int) -> Lap:
         length = {"warmup": warmup, "until": until / 2} if warmup else {"until": until / 2}
-        result = sojourn.simulate(model, executor=executor, replications=2, seed=seed, jobs=1, **length)
+        result = sojourn.simulate(model, executor=executor, replications=2, plain=True, seed=seed, jobs=1, **length)
         return Lap(until, result.cpu_seconds, estimates(result))
 
     return side

@@ -59,7 +59,7 @@ def _gains(report: Report, pool: ProcessPoolExecutor, name: str, options: dict[s
         first, second = pool.map(partial(_alone, name, options), (seed, seed))
         return Lap(first.work + second.work, (first.seconds + second.seconds) / 2, {})
 
-    ours.specialise(_model(name))
+    ours.specialise(_model(name), **options)
     apart(0)
     study = partial(ours.study, report, _model(name), expected(name), **options)
     laps = take_turns({"one": partial(study, jobs=1), "two": partial(study, jobs=2), "apart": apart}, _TURNS)

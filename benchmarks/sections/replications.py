@@ -1,7 +1,8 @@
 """Many short runs
 
 Sojourn's time here is the whole call of `simulate`, statistics included: CPU time beside the peers, and wall time
-after that. The long run has the events of repair.gsmp with no stop: failures pause while no spare is left.
+after that, without control variates. The long run has the events of repair.gsmp with no stop: failures pause
+while no spare is left.
 """
 
 import time
@@ -19,7 +20,7 @@ _BROKEN = sum(n * 2**n for n in range(5)) / sum(2**n for n in range(5))  # Birth
 
 def run(report: Report) -> None:
     model, shrink = ours.example("repair.gsmp"), 10 if report.quick else 1
-    ours.specialise(model)
+    ours.specialise(model, plain=True)
     sides = {"Sojourn": partial(_replicate, model, _RUNS["Sojourn"] // shrink)}
     for peer, models in peers.load(report, "C", "cimba", "SimPy").items():
         sides[peer] = partial(models.repair, _RUNS[peer] // shrink)
@@ -29,17 +30,19 @@ def run(report: Report) -> None:
 
 def _replicate(model: sojourn.Model, replications: int, seed: int) -> Lap:
     began = time.process_time()
-    result = sojourn.simulate(model, replications=replications, seed=seed, jobs=1)
+    result = sojourn.simulate(model, replications=replications, plain=True, seed=seed, jobs=1)
     return Lap(replications, time.process_time() - began, ours.estimates(result))
 
 
 def _against_one_run(report: Report, model: sojourn.Model, replications: int) -> None:
     text = ours.edited("repair.gsmp", "event fail clocks", "event fail when broken <= spares clocks")
     endless = sojourn.parse(text.partition("stop when")[0] + "measure down = average(broken)")
-    ours.specialise(endless)
-    one_run = {"method": "batch-means", "events": 8 * replications}
+    ours.specialise(endless, plain=True)
+    one_run = {"method": "batch-means", "events": 8 * replications, "plain": True}
     sides = {
-        "short": partial(ours.study, report, model, expected("repair.gsmp"), replications=replications, jobs=1),
+        "short": partial(
+            ours.study, report, model, expected("repair.gsmp"), replications=replications, plain=True, jobs=1
+        ),
         "long": partial(ours.study, report, endless, {"down": _BROKEN}, jobs=1, **one_run),
     }
     with one_core():

@@ -13,7 +13,7 @@ import numpy as np
 from sojourn.analysis.output.estimators.intervals import Intervals, student
 
 _FOLDS = 16
-_LEAST_GROUPS, _GROUPS_FOR_EACH = 64, 3
+LEAST_GROUPS, _GROUPS_FOR_EACH = 64, 3
 _MOST_T = 5.0
 _MOST_SHARE = 0.4  # Of a control's sum of squares, in one group.
 _RIDGE = 1e-8
@@ -42,7 +42,7 @@ class Regression:
         kept = np.abs(controls.sum(axis=0)) < _MOST_T * np.sqrt(spread)
         kept &= squares.max(axis=0) < _MOST_SHARE * spread
         size = int(kept.sum())
-        if not size or count < max(_LEAST_GROUPS, _GROUPS_FOR_EACH * size):
+        if not size or count < max(LEAST_GROUPS, _GROUPS_FOR_EACH * size):
             return None
         scale = np.sqrt(spread[kept])
         own, ridge = controls[:, kept] / scale, _RIDGE * np.eye(size)

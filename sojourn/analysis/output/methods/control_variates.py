@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.analysis.output.estimators.controls import Controlled
-from sojourn.analysis.output.estimators.intervals import MOST_SKEW
+from sojourn.analysis.output.estimators.intervals import MOST_SKEW, Intervals
 from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.analysis.output.methods.findings import Findings
 
@@ -22,12 +22,13 @@ class ControlVariates:
         self.are_kept = totals.control_count > 0
         self._gain: np.ndarray | None = None  # At the last findings; NaN for a measure that they cannot serve.
         self._was_poor = False
+        self.latest: Intervals | None = None  # The last findings' intervals, if they had controls.
 
     def apply(
         self, found: Findings, fit: Callable[[], Controlled | None], unfit: np.ndarray, doubtful: np.ndarray | bool
     ) -> None:
         """Narrow the complete, plain findings. `unfit` measures never are, and `doubtful` ones not now."""
-        totals, plain, self._gain = self._totals, found.intervals, None
+        totals, plain, self._gain, self.latest = self._totals, found.intervals, None, None
         if not self.are_kept or np.all(doubtful):
             return
         served = ~(unfit | totals.has_quantile | totals.delegated | plain.constant) & (found.left_out == 0)
@@ -52,6 +53,7 @@ class ControlVariates:
         found.reduction = np.where(used, (plain.error / bounds.error) ** 2, 1.0)
         found.floor = np.where(used, floor, 0.0)
         found.intervals.take(used, bounds)
+        self.latest = found.intervals
         if found.shares is not None:
             shares = controlled.shares.reshape(len(found.shares), -1, len(used)).sum(axis=1)
             found.shares = np.where(used, shares * np.sqrt(controlled.inflation), found.shares)

@@ -326,5 +326,5 @@ class IndependentRuns(Study):
         return np.concatenate([np.empty((0, len(self.names))), *self._values])[: self._tally.runs]
 
     def history(self) -> History:
-        self._running.add(self._tally.runs, self._intervals()[0])
+        self._running.add(self._tally.runs, self.controls.latest or self._intervals()[0])
         return self._running.history(self._warmup)

@@ -222,7 +222,7 @@ class Regenerative(LongRunStudy):
         return self.totals.values(self._groups[: self._rows])
 
     def history(self) -> History:
-        self._running.add(self._cycles, self._intervals()[0])
+        self._running.add(self._cycles, self.controls.latest or self._intervals()[0])
         return self._running.history()
 
 

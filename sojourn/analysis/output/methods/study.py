@@ -260,6 +260,8 @@ class RunningEstimates:
         return not self._points or point >= 1.15 * self._points[-1]
 
     def add(self, point: float, bounds: Intervals) -> None:
+        if self._points and point == self._points[-1]:
+            del self._points[-1], self._tables[-1]
         if point > 0 and (not self._points or point > self._points[-1]):
             self._tables.append(np.array([part[:PLOTTED] for part in (bounds.estimate, bounds.low, bounds.high)]))
             self._points.append(point)

@@ -17,7 +17,7 @@ from sojourn.compilers.analyses.influence import reachable_columns
 from sojourn.errors import listed
 
 _LEAST_PAIRS = 8
-_MOST_WIDENING = 1.5
+_MOST_WIDENING = 3  # For the sake of a difference that is that of the estimates shown.
 _ENOUGH_PARTING = 15
 _USUAL_SHARE = 0.35  # Of the pairs that carry the error. For normal errors it is 0.64, and this is 3 sd below.
 

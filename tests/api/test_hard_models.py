@@ -28,7 +28,7 @@ def impatient(monkeypatch):
 )
 def test_coverage(model, name, truth, options):
     """At a confidence of one half, an interval that is too wide shows as well as one that is too narrow."""
-    estimates = [run(model, seed=seed, confidence=0.5, jobs=1, **options)[name] for seed in range(100)]
+    estimates = [run(model, seed=seed, confidence=0.5, jobs=1, plain=True, **options)[name] for seed in range(100)]
     covered = sum(estimate.low <= truth <= estimate.high for estimate in estimates)
     assert covered == pytest.approx(50, abs=3 * 5)
 

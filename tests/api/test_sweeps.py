@@ -14,7 +14,9 @@ def sweep(model, vary, **options):
 
 
 def test_pairing_narrows_a_difference_threefold():
-    first, second = sweep(sojourn.load(EXAMPLES / "mg1.pn"), {"lambda": [0.8, 0.81]}, seed=1, precision=0.05)
+    first, second = sweep(
+        sojourn.load(EXAMPLES / "mg1.pn"), {"lambda": [0.8, 0.81]}, seed=1, precision=0.05, plain=True
+    )
     gap = second.difference["waiting"]
     assert 3 * gap.half_width < math.hypot(first["waiting"].half_width, second["waiting"].half_width)
     assert agrees(gap, 0.81 * 1.25 / (2 * 0.19) - 2.5)

@@ -152,7 +152,7 @@ def test_the_extreme_of_equal_terms_is_covered(extreme):
 
 
 def test_an_extreme_that_is_not_tied_keeps_its_interval():
-    result = run(QUEUE, measures={"m": "max(average(n), average(n > 0))"}, precision=0.05)
+    result = run(QUEUE, measures={"m": "max(average(n), average(n > 0))"}, precision=0.05, plain=True)
     assert (result["m"].low, result["m"].high) == (result["customers"].low, result["customers"].high)
 
 

@@ -14,7 +14,7 @@ from sojourn.analysis.optimization.formulas import problem_of
 from sojourn.analysis.optimization.reports import Report, anchored, propagated, spelled
 from sojourn.analysis.optimization.sampling import Sampler
 from sojourn.analysis.optimization.search import Search
-from sojourn.analysis.optimization.selection import Selection, Targets
+from sojourn.analysis.optimization.selection import Selection, Targets, promising_first
 from sojourn.analysis.optimization.space import Axis, Space
 from sojourn.analysis.output.results import Progress
 from sojourn.analysis.output.scheduling.driver import run_studies
@@ -131,9 +131,8 @@ class _Optimization:
                 self._targets if self._request.has_target or not exact else replace(targets, precision=_EXACT_PRECISION)
             )
             yield from Search(evaluator, given, targets, 0 if exact else self._request.seed or 0).selections()
-        else:  # In a mixed order, so that pilots and a study that is cut short see all parts of the grid.
-            points = np.random.default_rng(0).permutation(listing).tolist()
-            yield Selection(evaluator, targets, evaluator.at(map(tuple, points)))
+        else:
+            yield Selection(evaluator, targets, promising_first(evaluator, listing))
 
     def run(self) -> Optimum:
         selection, fresh, cause = None, None, None
@@ -198,7 +197,10 @@ class _Optimization:
             warnings += [f"at {spelled(winner.params)}: {text}" for text in fresh.warnings if text not in warnings]
         elif winner and not request.exact:
             warnings.append("the winner's estimates are from the runs that chose it, so they may flatter it")
-        verdict, is_guarantee = report.verdict()
+        unseen = report.unseen(fresh) if winner and fresh is not None and not request.exact else []
+        if unseen:
+            warnings.append(f"{listed(unseen)}: too rare for the runs that compare designs; use --exact, or a sweep")
+        verdict, is_guarantee = report.verdict(unseen)
         miss = report.nearest_miss()
         return Optimum(
             name=self._model.name,
@@ -206,6 +208,7 @@ class _Optimization:
             maximizes=problem.sense < 0,
             constraints=[*problem.conditions, *(constraint.text for constraint in problem.constraints)],
             reads=problem.reads,
+            limits=problem.limits,
             best=designs[winner] if winner else None,
             designs=list(designs.values()),
             nearest_miss=designs[miss] if miss else None,

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,12 @@ class Problem:
             slacks = [constraint.slack(values) for constraint in self.constraints]
         table = np.stack(np.broadcast_arrays(objective, *slacks, *(values[name] for name in self.reads)), axis=-1)
         return np.where(np.isfinite(table), table, np.nan)
+
+    @property
+    def limits(self) -> list[tuple[str, float]]:
+        """The constraints that hold a bare measure against a number."""
+        pairs = [pair for own in self.constraints for pair in permutations((own.greater, own.lesser))]
+        return [(a.name, b.value) for a, b in pairs if isinstance(a, e.Name) and isinstance(b, e.Literal)]
 
     @property
     def slacks(self) -> slice:
@@ -277,8 +284,10 @@ class _Names:
         label = f"{name}[{', '.join(map(str, indices))}]" if indices else name
         if label in local:
             return e.Literal(local[label])
-        if label in self._numeric or label in self._labels:
+        if label in self._numeric:
             return e.Name(label)
+        if label in self._labels:
+            return self._without_terms(label) or e.Name(label)
         if name not in self._definitions or self._follows(name):
             if indices or name in self._varied or name not in self._definitions:
                 raise _NotInlinedError
@@ -290,6 +299,15 @@ class _Names:
                 raise _NotInlinedError
             return e.Literal(value)
         return self._inlined(self._definitions[name], {})
+
+    def _without_terms(self, name: str) -> e.Expression | None:
+        """A measure's formula, if it reads only parameters and so needs no run."""
+        for measure in self._model.definition.measures:
+            if measure.name == name and name not in self._definitions:
+                with suppress(_NotInlinedError):
+                    formula = self._inlined(measure.value, {})
+                    return None if self.measures_in(formula) else formula
+        return None
 
     def _follows(self, name: str) -> bool:
         """Whether a parameter's or formula's value changes with the design."""

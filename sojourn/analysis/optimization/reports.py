@@ -71,8 +71,10 @@ class Report:
             if own in remaining:
                 is_worse = low > ROUNDING * abs(objective_of(winner))
                 is_safe = selection.feasibility(own) is Feasibility.FEASIBLE
-                note = None if is_worse or is_safe else "may be infeasible"
-                design = replace(design, status="worse" if is_worse else "contender", note=note)
+                if not is_worse:
+                    design = replace(design, status="contender", note=None if is_safe else "may be infeasible")
+                elif design.status != "infeasible":
+                    design = replace(design, status="worse")
             found[own] = design
         return found | {winner: replace(found[winner], status="best", note=None)}
 
@@ -85,7 +87,7 @@ class Report:
             n: Estimate(*numbers(row)) for n, row in zip(self._problem.reads, table[slacks.stop :], strict=True)
         }
         design = Design(candidate.params, "tried", self._signed(table[0]), measures, events=candidate.firings)
-        if (table[slacks, 2] < 0).any():
+        if (table[slacks, 0] < 0).any():
             return replace(design, status="infeasible", note=self._missed(candidate))
         return design
 
@@ -97,6 +99,8 @@ class Report:
         slack, constraints = self._selection.slack(candidate, self._tail), self._problem.constraints
         if missed := [own.text for own, high in zip(constraints, slack.high, strict=True) if high < 0]:
             return f"misses {listed(missed)}"
+        if missed := [own.text for own, value in zip(constraints, slack.estimate, strict=True) if value < 0]:
+            return f"seems to miss {listed(missed)}"
         closest = int(np.argmin(slack.high - self._selection.targets.tolerances(candidate)))
         return f"too close to call on {constraints[closest].text}"
 
@@ -107,7 +111,24 @@ class Report:
             missing = [own for own, high in zip(missing, selection.gaps(missing).high, strict=True) if high < 0]
         return None if self.winner and self._is_search else selection.nearest_miss(missing)
 
-    def verdict(self) -> tuple[str, bool]:
+    def unseen(self, fresh: Mapping[str, Any]) -> list[str]:
+        """The formulas that never varied in the selection, which took them for constants, if fresh runs doubt that."""
+        assert self.winner
+        problem, score, measures = self._problem, self.winner.last, {name: fresh[name] for name in self._problem.reads}
+        is_constant, found = ~score.shares.any(axis=0), []
+        objective, value = (
+            propagated(problem.objective, self.winner.params, measures),
+            problem.sense * score.estimate[0],
+        )
+        worst = objective.high if problem.sense > 0 else objective.low
+        if is_constant[0] and worst is not None and abs(worst - value) > self._selection.targets.indifference(value):
+            found.append(problem.text)
+        for constraint, constant, scale in zip(problem.constraints, is_constant[1:], score.scales, strict=False):
+            low = propagated(constraint.difference, self.winner.params, measures).low
+            found += [constraint.text] * bool(constant and low is not None and low < -ROUNDING * scale)
+        return found
+
+    def verdict(self, unseen: list[str]) -> tuple[str, bool]:
         """A sentence, and whether it is a guarantee."""
         selection, count = self._selection, len(self._selection.candidates)
         among = f"the {count:,} designs" if count > 1 else "the one design"
@@ -115,6 +136,8 @@ class Report:
             among = f"the {count:,} finalists"
         if not selection.is_decided:
             return "There is no guarantee, since the comparison was not finished.", False
+        if unseen:
+            return f"There is no guarantee, since {listed(unseen)} turns on what the runs were too short to see.", False
         search = " No guarantee covers the search, which may have missed a better design." * self._is_search
         if self.winner is None:
             return f"None of {among} {'is' if self._is_exact else 'could be shown to be'} feasible.{search}", False

@@ -54,6 +54,7 @@ class Optimum:
     maximizes: bool
     constraints: list[str]
     reads: tuple[str, ...]  # The measures in the objective and the constraints.
+    limits: list[tuple[str, float]]  # Those of them that a constraint holds against a number.
     best: Design | None
     designs: list[Design]  # All that were evaluated.
     nearest_miss: Design | None  # Of those that would have won but for a constraint.

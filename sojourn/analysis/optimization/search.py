@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.analysis.optimization.candidates import Candidate, Evaluator
+from sojourn.analysis.optimization.candidates import Candidate, Evaluator, Solver
 from sojourn.analysis.optimization.sampling import PATIENCE
-from sojourn.analysis.optimization.selection import Selection, Targets, objective_of, violation
+from sojourn.analysis.optimization.selection import Selection, Targets, objective_of, rank, violation
 from sojourn.analysis.optimization.surfaces import Surfaces, coefficient_count
 
 _MOST_STEPS = 40
@@ -28,6 +28,7 @@ class Search:
     def __init__(self, evaluator: Evaluator, targets: Targets, final: Targets, seed: int) -> None:
         self._evaluator, self._space, self._targets = evaluator, evaluator.space, targets
         self._final, self._slacks = final, evaluator.problem.slacks
+        self._is_exact = isinstance(evaluator, Solver)  # Then there is no noise to average over, and fewer will do.
         self._random = np.random.default_rng(seed)
         self._finalists: list[Candidate] = []
 
@@ -61,7 +62,7 @@ class Search:
 
     def _sample(self) -> list[Candidate]:
         space, random = self._space, self._random
-        count = min(300, 12 * len(space.axes) ** 2 + 8)
+        count = min(300, 12 * len(space.axes) ** 2 + 8) // (3 if self._is_exact else 1)
         if space.listing is not None:
             chosen = random.choice(len(space.listing), min(count, len(space.listing)), replace=False)
             return self._evaluator.at(map(tuple, space.listing[chosen].tolist()))
@@ -89,11 +90,11 @@ class Search:
         return sorted(self._usable(candidates, 0)[0], key=self._rank)
 
     def _rank(self, candidate: Candidate) -> tuple[float, float]:
-        return violation(candidate, self._slacks), objective_of(candidate)
+        return rank(candidate, self._slacks)
 
     def _descend(self, centre: Candidate, radius: np.ndarray) -> Candidate:
         """The best design near this one. It and its rivals join the finalists."""
-        space, stage, is_exact = self._space, 0, self._evaluator.stages == 1
+        space, stage = self._space, 0
         start, surfaces, cloud = len(self._finalists), None, [centre]
         for _ in range(_MOST_STEPS):
             radius = np.where(space.is_continuous | (radius >= 0.5), radius, 0.0)
@@ -116,7 +117,7 @@ class Search:
                 break
             influence = surfaces.influence()
             is_strong = influence >= influence.max() / 3
-            radius = radius / np.where(is_strong | (not is_near), 3 if is_exact and not at_edge.any() else 2, 1)
+            radius = radius / np.where(is_strong | (not is_near), 4 if self._is_exact and not at_edge.any() else 2, 1)
         self._finalists += [centre, *sorted(cloud, key=self._rank)[:2]]
         if surfaces and surfaces.is_active[1:].any() and not radius[~space.is_continuous].any():
             self._finalists += self._ladder(surfaces, self._indifference(centre), radius)
@@ -133,7 +134,7 @@ class Search:
         """Surfaces for the box, from runs that are long enough to show its shape. None if too few designs work."""
         space, evaluator, middle = self._space, self._evaluator, np.array(centre.point)
         low, high = np.maximum(space.low, middle - radius), np.minimum(space.high, middle + radius)
-        count = 2 * coefficient_count(np.count_nonzero(radius)) + 2
+        count = (coefficient_count(int(np.count_nonzero(radius))) + 1) * (1 if self._is_exact else 2)
         cloud = evaluator.at([centre.point, *space.spread(count, low, high, self._random)])
         while True:
             cloud, stage = self._usable(cloud, stage)
@@ -141,7 +142,7 @@ class Search:
                 return None
             surfaces = Surfaces(space, cloud, stage, self._slacks.stop, middle, radius)
             wanted = np.maximum(surfaces.spread, np.abs(surfaces.typical)) / 3
-            wanted[0] = max(surfaces.spread[0] / 5, self._indifference(centre) / 3)
+            wanted[0] = max(surfaces.spread[0] / 5, self._indifference(centre) / 5)
             is_clear = (surfaces.noise <= wanted)[surfaces.is_active].all()
             if is_clear or stage + 1 == evaluator.stages or evaluator.work(stage + 1) * len(cloud) > _MOST_WORK:
                 return surfaces, cloud, stage
@@ -169,7 +170,8 @@ class Search:
         cost = surfaces.objective(inside) - surfaces.objective(on_limit)
         share = min(1.0, _RUNG * indifference / cost) if cost > 0 else 1.0
         step = (inside - on_limit) * share
-        points = on_limit + np.arange(_RUNGS, -_RUNGS - 1, -1)[:, None] * step
+        count = 2 if self._is_exact else _RUNGS
+        points = on_limit + np.arange(count, -count - 1, -1)[:, None] * step
         rungs = self._evaluator.at(self._space.allowed_near(points, radius * share / 100, self._random))
         for rung in rungs:
             rung.tolerances = 0.5 / _RUNG * share * _MARGIN * surfaces.spread[1:] * surfaces.is_active[1:]

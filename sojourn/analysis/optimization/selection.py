@@ -23,10 +23,11 @@ from sojourn.analysis.optimization.candidates import Candidate, Evaluator
 from sojourn.analysis.optimization.formulas import ROUNDING
 from sojourn.analysis.output.estimators import critical
 
+_SAMPLED = 200
 _LEADER_WORK = 120_000
 _AFFORDABLE = 100_000_000
 _ENOUGH_FIRINGS = 30
-TOLERANCE_SHARE = 0.25  # Of the precision, for a constraint.
+_TOLERANCE_SHARE = 0.25  # Of the precision, for a constraint.
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Targets:
     def tolerances(self, candidate: Candidate) -> np.ndarray:
         if candidate.tolerances is not None:
             return candidate.tolerances
-        return TOLERANCE_SHARE * self.precision * candidate.last.scales
+        return _TOLERANCE_SHARE * self.precision * candidate.last.scales
 
 
 class Feasibility(Enum):
@@ -117,9 +118,10 @@ class Selection:
 
     def _verdict(self, candidate: Candidate) -> tuple[Feasibility, bool]:
         if (key := (candidate, candidate.stage)) not in self._verdicts:
+            varies = candidate.last.shares[:, self._slacks].any(axis=0)  # A constant may lie right on its limit.
             if (self.slack(candidate, self._tail / len(self.candidates)).low >= 0).all():
                 verdict = Feasibility.FEASIBLE
-            elif (self.slack(candidate, self._tail).high < self.targets.tolerances(candidate)).any():
+            elif (self.slack(candidate, self._tail).high < self.targets.tolerances(candidate) * varies).any():
                 verdict = Feasibility.INFEASIBLE
             else:
                 verdict = Feasibility.OPEN
@@ -206,6 +208,23 @@ class Selection:
         is_seldom = ((late.fired >= _ENOUGH_FIRINGS / 3) & (late.fired < _ENOUGH_FIRINGS * ratio)).any()
         is_affordable = work(stage + 1) * len(self.candidates) <= _AFFORDABLE
         return bool(agrees.all() and varies_enough.all()) and not (is_seldom and is_affordable)
+
+
+def promising_first(evaluator: Evaluator, points: np.ndarray) -> list[Candidate]:
+    """A sample of the designs, and then the rest by their distance from its best, in case the budget ends."""
+    points = np.random.default_rng(0).permutation(points)
+    candidates = evaluator.at(map(tuple, points.tolist()))
+    evaluator.bring(sample := candidates[:_SAMPLED], 0)
+    usable = [own for own in sample if own.scores and np.isfinite(objective_of(own))]
+    best = min(usable, key=lambda own: rank(own, evaluator.problem.slacks), default=None)
+    if best is None:
+        return candidates
+    distances = (((points - best.point) / np.maximum(evaluator.space.width, 1)) ** 2).sum(axis=1)
+    return [candidates[at] for at in np.argsort(distances, kind="stable").tolist()]
+
+
+def rank(candidate: Candidate, slacks: slice) -> tuple[float, float]:
+    return violation(candidate, slacks), objective_of(candidate)
 
 
 def objective_of(candidate: Candidate) -> float:

@@ -85,6 +85,8 @@ def _profile(panel: Axes, optimum: Optimum, across: str, measure: str | None, ha
         if has_intervals:
             panel.vlines(at, low, high, color=_STYLES[kind].get("color", _RED), linewidth=0.8)
         middles += middle[np.isfinite(middle)].tolist()
+    for limit in (limit for name, limit in optimum.limits if name == (measure or optimum.objective)):
+        panel.axhline(limit, color=figures.FAINT, linestyle="--", linewidth=0.8)
     if failed := [places[id(design)] for design in optimum.designs if design.status == "failed"]:
         top = panel.get_xaxis_transform()
         panel.plot(failed, [0.97] * len(failed), "v", color=figures.INK, transform=top, label="failed or unstable")
@@ -115,9 +117,15 @@ def _map(figure: figures.Plot, panel: Axes, optimum: Optimum, varied: list[str])
         low, high = np.quantile(values, [0.05, 1] if optimum.maximizes else [0, 0.95])
         norm = PowerNorm(2.0 if optimum.maximizes else 0.5, low, high, clip=True)
         colours = "viridis" if optimum.maximizes else "viridis_r"
-        marker = "o" if optimum.searched else "s"
-        dots = panel.scatter(*at(shaded), c=values, s=size, marker=marker, cmap=colours, norm=norm, linewidths=0)
-        figure.colorbar(dots, ax=panel, label=figures.label(optimum.objective))
+        if optimum.searched or any(isinstance(place, str) for place in (*across.values(), *up.values())):
+            shading: Any = panel.scatter(*at(shaded), c=values, s=size, cmap=colours, norm=norm, linewidths=0)
+        else:
+            xs, ys = (np.unique(list(places.values())) for places in (across, up))
+            grid, (x, y) = np.full((len(ys), len(xs)), np.nan), at(shaded)
+            grid[np.searchsorted(ys, y), np.searchsorted(xs, x)] = values
+            shading = panel.pcolormesh(xs, ys, grid, cmap=colours, norm=norm, shading="nearest", rasterized=True)
+        ticks = low + (high - low) * np.linspace(0, 1, 6) ** (1 / norm.gamma)
+        figure.colorbar(shading, ax=panel, ticks=ticks, format="{x:.4g}")
     for kind, style in (_STYLES | {"failed": {"marker": "v", "color": figures.INK}}).items():
         if kind != "feasible" and groups.get(kind):
             own = 200 if kind == "winner" else min(size, 40) if kind != "contender" else size

@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from sojourn.analysis.derivatives import Differences, Pair, Slopes, over, slopes
-from sojourn.analysis.output.results import Estimate, Result
+from sojourn.analysis.output.results import Estimate
 from sojourn.analysis.output.scheduling.driver import Answer, run_studies
 from sojourn.analysis.output.scheduling.workers import Timer, Workers
 from sojourn.analysis.sweeps import differences
 from sojourn.api.models import Model, compiled, variant
+from sojourn.api.results import Result
 from sojourn.api.studies import Request
 from sojourn.errors import ModelError, NotApplicableError, SojournError, UsageError, listed
 from sojourn.grammar import normal_name
@@ -63,7 +64,7 @@ class _Simulated:
         self._request = replace(request, seed=base.seed, at=None, per=None, until=until, keep_runs=False)
         if base.terminating:
             self._request = replace(self._request, cycle=None)
-        self.results: list[Result] = []
+        self.results: list[Any] = []
         self._firings = 0
 
     def slopes(self) -> Slopes | SojournError:
@@ -127,7 +128,7 @@ def with_simulated(base: Result, model: Model, names: Sequence[str], request: Re
         study = _Simulated(model, name, base, request, workers)
         found[name] = study.slopes()
         results += study.results
-    costs = {key: sum(getattr(result, key) for result in results) for key in ("events", "cpu_seconds")}
+    costs: dict[str, Any] = {key: sum(getattr(result, key) for result in results) for key in ("events", "cpu_seconds")}
     seconds = sum({result.seconds for result in results})  # The points of one study share their time.
     whole = replace(base, **costs, seconds=seconds, interrupted=any(result.interrupted for result in results))
     return _attached(whole, found)

@@ -248,7 +248,7 @@ def _axis(name: str, values: Any) -> Axis:
         raise UsageError(f"the values of '{name}' must be a list, or a range as (low, high), not {values!r}")
     is_range = isinstance(values, tuple) and len(values) == 2
     checked = (override(name, value) for value in itertools.islice(values, _MOST_VALUES + 1))
-    items = list(dict.fromkeys(checked))
+    items: list[Any] = list(dict.fromkeys(checked))
     if all(isinstance(item, int | float) for item in items):
         items.sort()
         if is_range and len(items) == 2 and any(isinstance(item, float) for item in items):

@@ -107,7 +107,7 @@ def optimize(
       sojourn optimize inventory.gsmp --vary s=15..25 --vary S=45..60 --minimize cost --plot cost.png
       sojourn optimize mm1.gsmp --vary mu=1.1..6.0 --minimize 'mu + 4 * average(n)'
     """
-    goal = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
+    goal: dict[str, Any] = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
     ranges = values.grid(vary, keeps_bounds=True)
     _study("Optimising", sojourn.optimize, vary=ranges, exact=exact, max_states=max_states, **goal, **options)
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from sojourn.analysis.lookup import named
 from sojourn.analysis.output.results import Estimate, Result
-from sojourn.errors import UsageError
 
 _COLUMNS = ("status", "objective", "low", "high", "difference", "difference_low", "difference_high", "events", "note")
 
@@ -103,7 +102,5 @@ class Optimum:
         return records
 
     def run_records(self) -> Iterator[dict[str, Any]]:
-        """The winner's fresh replications or batches."""
-        if not isinstance(self.result, Result):
-            raise UsageError("--runs has nothing to write, since no winner was given runs of its own")
-        return self.result.run_records()
+        """The winner's fresh replications or batches, if it had any."""
+        return self.result.run_records() if isinstance(self.result, Result) else iter(())

@@ -21,7 +21,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "infeasible": {"marker": "x", "color": "#999999", "linewidths": 0.9},
     "feasible": {"marker": "o", "color": _BLUE, "linewidths": 0},
     "contender": {"marker": "o", "facecolors": "none", "edgecolors": _RED, "linewidths": 0.8},
-    "winner": {"marker": "*", "color": _RED, "edgecolors": "white", "linewidths": 0.6, "zorder": 4},
+    "winner": {"marker": "*", "color": _RED, "edgecolors": "white", "linewidths": 0.6, "zorder": 4, "clip_on": False},
 }
 
 

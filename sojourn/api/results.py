@@ -26,7 +26,7 @@ class Result(Shown, results.Result):
         """
         from sojourn.views.plots import figures, levels, runs
 
-        return figures.render(output, lambda: (levels if self.climbs else runs).plot(self.name, self))
+        return figures.render(output, lambda: (levels if self.split_terms else runs).plot(self.name, self))
 
     def _page(self) -> Page:
         return estimates.run_page(self)

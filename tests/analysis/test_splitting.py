@@ -101,7 +101,7 @@ def test_importance_is_derived(case):
 def test_the_user_may_give_the_importance():
     result = split(MISSION.text, method=None, importance="-up")
     assert agrees(result["p"], MISSION.exact, 0.05)
-    assert [level.importance for level in result.climbs[0].levels][-3:] == [-7, -6, -5]
+    assert [level.importance for level in result.split_terms[0].levels][-3:] == [-7, -6, -5]
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_a_rare_term_of_a_formula_is_found_beside_ordinary_measures():
     assert result.warnings == ["cost: too rare for plain runs within the budget, so estimated by splitting"]
     assert agrees(result["cost"], (3e-4 + 12e-8 + (3 + 1e8) * 6e-12) / sum(weights), 0.011)
     assert agrees(result["repairs"], 1 - 1 / sum(weights), 0.011)
-    assert [(climb.term, climb.measures) for climb in result.climbs] == [("average(down == 3)", ("cost",))]
+    assert [(split.term, split.measures) for split in result.split_terms] == [("average(down == 3)", ("cost",))]
 
 
 def test_a_rare_stop_is_found_with_its_cause():
@@ -223,7 +223,7 @@ def test_a_sweep_splits_at_each_point():
 
 def test_the_levels_are_reported_and_drawn():
     result = pickle.loads(pickle.dumps(split(MISSION.text)))
-    levels = json.loads(json.dumps(result.to_dict()))["climbs"][0]["levels"]
+    levels = json.loads(json.dumps(result.to_dict()))["split_terms"][0]["levels"]
     assert math.prod(level["chance"] for level in levels) == pytest.approx(levels[-1]["reach"])
     assert [bar.get_height() for bar in result.plot().axes[1].patches] == [level["chance"] for level in levels]
 

@@ -94,7 +94,7 @@ def rank(name: str, sample: Sample, may_be_counts: bool, listed: str) -> Ranking
         two_moment=None if censored else _two_moment(mean, sd, values.min(), digits),
         empirical=None if censored else f"empirical(values = {listed})",
         notes=notes,
-        warnings=[*_doubts(found, sample, p_value), *diagnostics.dependence(sample.seen)],
+        warnings=[*_warnings(found, sample, p_value), *diagnostics.dependence(sample.seen)],
         sample=sample,
     )
 
@@ -120,21 +120,21 @@ def _in_order(found: list[Fitted]) -> list[Fitted]:
     return sorted(found, key=lambda each: each.aic + 1e-4 * (each.law.name == "coxian2"))
 
 
-def _doubts(found: list[Fitted], sample: Sample, p_value: float) -> list[str]:
-    best, doubts = found[0], []
+def _warnings(found: list[Fitted], sample: Sample, p_value: float) -> list[str]:
+    best, warnings = found[0], []
     if best.law.name == "hyperexponential":  # It is a Coxian law too.
         found = [each for each in found if each.law.name != "coxian2"]
     if p_value <= diagnostics.POOR:
         cure = "look at the plot" if sample.is_censored.any() else "use empirical, or fit each kind of case alone"
-        doubts.append(f"even the best law, {best.law.name}, is a poor fit (p = {p_value:.2f}); {cure}")
+        warnings.append(f"even the best law, {best.law.name}, is a poor fit (p = {p_value:.2f}); {cure}")
     elif alike := [each.law.name for each in found[1:] if each.aic < best.aic + ALIKE]:
-        doubts.append(
+        warnings.append(
             f"{', '.join([best.law.name, *alike[:-1]])} and {alike[-1]} cannot be told apart by these data; "
             "see whether the model's answer depends on the choice"
         )
     if len(sample.seen) < _FEW:
-        doubts.append(f"with only {len(sample.seen)} complete values, the arguments are rough and the tests weak")
-    return doubts
+        warnings.append(f"with only {len(sample.seen)} complete values, the arguments are rough and the tests weak")
+    return warnings
 
 
 def _spelled(fitted: Fitted, digits: int) -> Fit:

@@ -66,11 +66,11 @@ class Subordinated:
             step, current[0], before[0] = step + count, 0.0, 0.0
             # The steps to come are all taken to look like this one. That is right once they matter or change no more.
             chance, stay = float(at_least[-1]), float(beyond[-1]) / rate
-            doubt = np.minimum(
+            error = np.minimum(
                 current, np.abs(current - before) * min(1e20, 1 + stay * rate / (count * chance + 1e-300))
             )
-            if (doubt * chance <= _ACCURACY * (end + least * _SCALE)).all() and (
-                doubt * stay <= _ACCURACY * (time + least * _SCALE * mean)
+            if (error * chance <= _ACCURACY * (end + least * _SCALE)).all() and (
+                error * stay <= _ACCURACY * (time + least * _SCALE * mean)
             ).all():
                 return Transient((end + chance * current)[1:] / _SCALE, (time + stay * current)[1:] / _SCALE)
         raise LawError(f"lasts too many steps of the fastest state beside it, which is left at rate {rate / 1.02:g}")

@@ -88,7 +88,7 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Climb:
+class SplitTerm:
     """How splitting estimated one rare term of these measures."""
 
     term: str
@@ -137,7 +137,7 @@ class Result(OverTime[Estimate]):
     history: History = field(default_factory=History)
     pooled: bool = False  # Whether a terminating study's measures are those of all its runs together.
     probabilities: frozenset[str] = frozenset()  # The measures that lie between 0 and 1.
-    climbs: tuple[Climb, ...] = ()
+    split_terms: tuple[SplitTerm, ...] = ()
     sample: np.ndarray | None = field(default=None, compare=False)  # What `runs` gives, with a row for each run.
 
     def __repr__(self) -> str:
@@ -153,7 +153,8 @@ class Result(OverTime[Estimate]):
         """Each measure in each replication, batch or group of regeneration cycles; NaN where it has no value."""
         if self.sample is None:
             raise UsageError(
-                f"the runs were too many to keep; with keep_runs=True or --runs, up to {MOST_KEPT:,} values are"
+                "this result does not hold its runs; a study keeps them unless they are too many, and with "
+                f"keep_runs=True or --runs up to {MOST_KEPT:,} values"
             )
         return dict(zip(self.every_value(), self.sample.T, strict=True))
 
@@ -173,7 +174,7 @@ class Result(OverTime[Estimate]):
             **{name: getattr(self, name) for name in names.split()},
             "measures": {name: estimate.to_dict() for name, estimate in self.measures.items()},
             **self.over_time_dict(Estimate.to_dict),
-            "climbs": [climb.to_dict() for climb in self.climbs],
+            "split_terms": [split.to_dict() for split in self.split_terms],
             "warnings": list(self.warnings),
         }
 

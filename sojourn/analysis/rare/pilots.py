@@ -1,4 +1,4 @@
-"""The pilot that makes a ladder: the importance, the levels, and how many trials each needs.
+"""The pilot that makes a scheme: the importance, the levels, and how many trials each needs.
 
 Its runs are thrown away, so nothing that it chooses can bias the estimate.
 """
@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.analysis.rare.fixed_effort import FixedEffort, Scheme, warm_up
 from sojourn.analysis.rare.importance import Importance
-from sojourn.analysis.rare.ladders import Climber, Ladder, warm_up
 from sojourn.analysis.rare.laws import laws_of, unsteered_draws
 from sojourn.analysis.rare.questions import Probes, Question, probes_for
 from sojourn.compilers import CompiledModel
@@ -60,16 +60,16 @@ class Pilot:
     def firings(self) -> int:
         return sum(splitter.firings for splitter in self._splitters)
 
-    def ladder(self, pace: Pace, precision: float) -> Ladder:
+    def scheme(self, pace: Pace, precision: float) -> Scheme:
         """Raises `CannotSplitError` or `OutOfTimeError`."""
-        ladder, start = self._outline(pace)
-        worth = self._explore(ladder, start)
-        self._share_effort(ladder, worth, precision)
-        if ladder.duration * self._fastest > 100 * _RESOLVED:
+        scheme, start = self._outline(pace)
+        worth = self._explore(scheme, start)
+        self._share_effort(scheme, worth, precision)
+        if scheme.duration * self._fastest > 100 * _RESOLVED:
             raise CannotSplitError("its time scales are too far apart for the clock of a long run; give a horizon")
-        return ladder
+        return scheme
 
-    def _outline(self, pace: Pace) -> tuple[Ladder, float]:
+    def _outline(self, pace: Pace) -> tuple[Scheme, float]:
         """With the importance and its thresholds, and the importance that runs usually have."""
         question, probes, is_long = self._question, self._probes, self._question.regime.is_long
         laws = laws_of(self._model, question.horizon)
@@ -78,24 +78,24 @@ class Pilot:
         laws, copies = splitter.job.arrays["laws"], _MEMORY // splitter.copy_bytes
         for event in np.flatnonzero(laws["rate"] == 0).tolist():
             laws["rate"][event] = 1 / (splitter.mean_delay(event, 256) or math.inf)
-        ladder = Ladder(question, laws.copy(), [], max(16, min(_MOST_COPIES, copies // 8)), *np.zeros((3, 0)))
+        scheme = Scheme(question, laws.copy(), [], max(16, min(_MOST_COPIES, copies // 8)), *np.zeros((3, 0)))
         importance = Importance(self._model, probes, splitter, min(_MOST_STATES, copies), pace.length)
         self.cautions = unsteered_draws(self._model, importance.events)
         pace = self._settled(splitter, pace, importance.events) if is_long else pace
         usual = self._usual_states(splitter, pace, max(_FIRST_STATES, min(_USUAL_STATES, copies // 4)))
-        ladder.tables = [] if probes.given else self._tables(splitter, importance, usual)
-        splitter.use(probes.given.number if probes.given else ladder.tables)
+        scheme.tables = [] if probes.given else self._tables(splitter, importance, usual)
+        splitter.use(probes.given.number if probes.given else scheme.tables)
         values = np.array([splitter.importance_of(copy) for copy in usual])
         start = float(np.median(values))
         if is_long:
-            ladder.floor, start = np.quantile(values, [0.3, 0.9], method="lower").tolist()
-            ladder.piece, self._fastest = _PIECE * pace.firing, importance.fastest
-            ladder.warmup = min(pace.length, _RESOLVED / importance.fastest if importance.fastest else math.inf)
-            if any(part.min() > ladder.floor for part in np.array_split(values, 2)):
+            scheme.floor, start = np.quantile(values, [0.3, 0.9], method="lower").tolist()
+            scheme.piece, self._fastest = _PIECE * pace.firing, importance.fastest
+            scheme.warmup = min(pace.length, _RESOLVED / importance.fastest if importance.fastest else math.inf)
+            if any(part.min() > scheme.floor for part in np.array_split(values, 2)):
                 raise CannotSplitError("a long run drifts, and does not keep coming back to the same states")
-        ladder.thresholds = np.append(-math.inf, self._thresholds(ladder, start))
-        ladder.rarities = math.sqrt(_RATIO) ** np.arange(len(ladder.thresholds))
-        return ladder, start
+        scheme.thresholds = np.append(-math.inf, self._thresholds(scheme, start))
+        scheme.rarities = math.sqrt(_RATIO) ** np.arange(len(scheme.thresholds))
+        return scheme, start
 
     def _settled(self, splitter: Splitter, pace: Pace, events: np.ndarray) -> Pace:
         """Warm up until every clock that matters has started many times: a young one may have a far lower hazard."""
@@ -135,49 +135,49 @@ class Pilot:
                     return importance.tables([splitter.snapshot(), *usual])
         return importance.tables(usual)
 
-    def _thresholds(self, ladder: Ladder, start: float) -> np.ndarray:
+    def _thresholds(self, scheme: Scheme, start: float) -> np.ndarray:
         """A derived importance is about the reward to come, so equal ratios are about equally hard to climb."""
-        if not ladder.tables:
+        if not scheme.tables:
             return np.full(_MOST_LEVELS, math.inf)  # To be found by trials.
-        values = np.concatenate([table.values.ravel() for table in ladder.tables])
+        values = np.concatenate([table.values.ravel() for table in scheme.tables])
         top, least = float(values.max()), float(values[values > 1e-280].min(initial=math.inf))
-        first = max(start, _RATIO * ladder.floor) if ladder.question.regime.is_long else _RATIO * start
+        first = max(start, _RATIO * scheme.floor) if scheme.question.regime.is_long else _RATIO * start
         first = (first or least) * (1 - 1e-9)
         if not first < top:
             return np.zeros(0)
         ratio = max(_RATIO, (top / first) ** (1 / _MOST_LEVELS))
         return first * ratio ** np.arange(1 + int(math.log(top / first, ratio)))
 
-    def _climber(self, ladder: Ladder) -> Climber:
+    def _stages(self, scheme: Scheme) -> FixedEffort:
         seed = [*self._seed, len(self._splitters)]
-        climber = Climber(ladder, self._probes, self._executor, seed, self._expired)
-        self._splitters.append(climber.splitter)
-        return climber
+        stages = FixedEffort(scheme, self._probes, self._executor, seed, self._expired)
+        self._splitters.append(stages.splitter)
+        return stages
 
-    def _explore(self, ladder: Ladder, start: float) -> np.ndarray:
-        """Climb once, with as many trials as it takes to get on. Gives the reward of a unit of weight at each level."""
-        climber = self._climber(ladder)
-        levels, job, count = climber.levels, climber.job, len(ladder.thresholds)
+    def _explore(self, scheme: Scheme, start: float) -> np.ndarray:
+        """Run each stage with as many trials as it takes. Gives the reward of a unit of weight at each level."""
+        stages = self._stages(scheme)
+        levels, job, count = stages.levels, stages.job, len(scheme.thresholds)
         flows, rewards, weights = np.zeros((count, count)), np.zeros(count), np.zeros(count)
-        ladder.trials = np.full(count, _FIRST_TRIALS)
+        scheme.trials = np.full(count, _FIRST_TRIALS)
         for stage in range(count):
             if stage:
                 passed = levels["passed"][stage - 1 : stage + 1]
-                is_known = passed[1] > 0 and (stage > 1 or not ladder.question.regime.is_long)
+                is_known = passed[1] > 0 and (stage > 1 or not scheme.question.regime.is_long)
                 step = (passed[0] if stage > 1 else 1.0) / passed[1] if is_known else _RATIO
                 levels["rarity"][stage] = levels["rarity"][stage - 1] * math.sqrt(max(1.0, step))
-            if not (weight := climber.weight(stage)):
+            if not (weight := stages.weight(stage)):
                 continue
             is_needed = not rewards.any() and not levels["weight"][stage + 1 :].any()
             most_steps = _MOST_STAGE_STEPS if is_needed else _USUAL_STAGE_STEPS
-            if not ladder.tables and stage + 1 < count and not _has_tailed_off(rewards[:stage]):
+            if not scheme.tables and stage + 1 < count and not _has_tailed_off(rewards[:stage]):
                 job.above = levels["threshold"][stage] if stage else start
-                levels["threshold"][stage + 1] = _next_threshold(climber, stage, most_steps)
-            ladder.trials[stage] = _trials_needed(climber, stage, most_steps)
+                levels["threshold"][stage + 1] = _next_threshold(stages, stage, most_steps)
+            scheme.trials[stage] = _trials_needed(stages, stage, most_steps)
             before = levels["weight"].copy()
-            climber.run(stage, int(ladder.trials[stage]))
+            stages.run(stage, int(scheme.trials[stage]))
             flows[stage], rewards[stage], weights[stage] = levels["weight"] - before, abs(job.reward), weight
-            climber.splitter.empty(stage)
+            stages.splitter.empty(stage)
         if not rewards.any():
             height = int(np.count_nonzero(weights)) - 1
             raise CannotSplitError(f"no level can be climbed{f' after the first {height}' * (height > 0)}")
@@ -186,23 +186,23 @@ class Pilot:
             gain = rewards[stage] + flows[stage] @ worth
             worth[stage] = gain / weights[stage] if weights[stage] else worth[min(stage + 1, count - 1)] / _RATIO
         used = levels["threshold"] < math.inf
-        ladder.thresholds, ladder.rarities = levels["threshold"][used], levels["rarity"][used]
-        ladder.trials = ladder.trials[used]
+        scheme.thresholds, scheme.rarities = levels["threshold"][used], levels["rarity"][used]
+        scheme.trials = scheme.trials[used]
         return worth[used]
 
-    def _share_effort(self, ladder: Ladder, worth: np.ndarray, precision: float) -> None:
-        """Neyman's allocation: trials in proportion to √(variance / cost), as seen in one more climb."""
-        climber = self._climber(ladder)
-        job, (variances, costs) = climber.job, np.zeros((2, len(worth)))
-        climber.levels["worth"], job.reward_worth = worth / worth[0], 1 / worth[0]
+    def _share_effort(self, scheme: Scheme, worth: np.ndarray, precision: float) -> None:
+        """Neyman's allocation: trials in proportion to √(variance / cost), as seen in one more repetition."""
+        stages = self._stages(scheme)
+        job, (variances, costs) = stages.job, np.zeros((2, len(worth)))
+        stages.levels["worth"], job.reward_worth = worth / worth[0], 1 / worth[0]
         earned = 0.0
-        for stage, trials in enumerate(ladder.trials.tolist()):
-            if climber.weight(stage):
+        for stage, trials in enumerate(scheme.trials.tolist()):
+            if stages.weight(stage):
                 steps = job.steps
-                climber.run(stage, trials)
-                climber.splitter.empty(stage)
+                stages.run(stage, trials)
+                stages.splitter.empty(stage)
                 earned += abs(job.reward) * job.reward_worth
-                estimate = earned + climber.levels["weight"] @ climber.levels["worth"]
+                estimate = earned + stages.levels["weight"] @ stages.levels["worth"]
                 # Not all of the squared mean is taken off: one trial leaves out how copies differ further up.
                 variances[stage] = (trials * job.squares - 0.75 * job.gains**2) / estimate**2 if estimate else 0.0
                 costs[stage] = 3 + (job.steps - steps) / trials
@@ -210,33 +210,33 @@ class Pilot:
         total = float(np.sqrt(variances * costs).sum())
         # Where many repetitions will be needed, larger ones spend less of their time on starting.
         ample = min(_AMPLE_STEPS, (2 * total / precision) ** 2 / _USUAL_REPETITIONS)
-        ladder.steps = min(max(total**2 / _VARIANCE, ample, _LEAST_STEPS), _MOST_STEPS)
-        wanted = np.sqrt(variances / costs) * ladder.steps / total if total else np.zeros(len(worth))
-        least = np.clip(ladder.steps / len(worth) / costs / 8, _LEAST_TRIALS, 4 * _FIRST_TRIALS)
-        ladder.trials = np.ceil(np.maximum(wanted, least)).astype(int)
+        scheme.steps = min(max(total**2 / _VARIANCE, ample, _LEAST_STEPS), _MOST_STEPS)
+        wanted = np.sqrt(variances / costs) * scheme.steps / total if total else np.zeros(len(worth))
+        least = np.clip(scheme.steps / len(worth) / costs / 8, _LEAST_TRIALS, 4 * _FIRST_TRIALS)
+        scheme.trials = np.ceil(np.maximum(wanted, least)).astype(int)
 
 
 def _has_tailed_off(rewards: np.ndarray) -> bool:
     return bool(rewards.any() and rewards[-1] < 1e-3 * rewards.sum())
 
 
-def _trials_needed(climber: Climber, stage: int, most_steps: int) -> int:
-    job, trials, last = climber.job, _FIRST_TRIALS, climber.job.steps + most_steps
+def _trials_needed(stages: FixedEffort, stage: int, most_steps: int) -> int:
+    job, trials, last = stages.job, _FIRST_TRIALS, stages.job.steps + most_steps
     job.is_pilot = 1
     while True:
-        climber.run(stage, trials, last - job.steps)
+        stages.run(stage, trials, last - job.steps)
         if job.hits >= _LEAST_HITS or job.steps >= last or job.trials < trials:
             job.is_pilot = 0
             return job.trials
         trials *= min(8, 1 + math.ceil(_LEAST_HITS / (job.hits + 1)))
 
 
-def _next_threshold(climber: Climber, stage: int, most_steps: int) -> float:
+def _next_threshold(stages: FixedEffort, stage: int, most_steps: int) -> float:
     """One that a fair share of trials reach, or else the least that any does. Infinite if no more is needed."""
-    job, trials, last = climber.job, 4 * _FIRST_TRIALS, climber.job.steps + most_steps
+    job, trials, last = stages.job, 4 * _FIRST_TRIALS, stages.job.steps + most_steps
     job.is_pilot = 1
     while True:
-        climber.run(stage, trials, last - job.steps)
+        stages.run(stage, trials, last - job.steps)
         peaks, nearest = np.sort(job.arrays["peaks"][: job.trials]), float(job.arrays["nearest"].min())
         higher = peaks[peaks > job.above]
         if len(higher) >= _PASSING * len(peaks):

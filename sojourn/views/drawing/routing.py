@@ -38,9 +38,9 @@ def route(figure: Figure, placement: Placement, outlines: list[Outline]) -> tupl
     for number, edge in enumerate(figure.edges):
         if number not in placement.bends:
             bundles[frozenset((edge.tail, edge.head))].append(number)
-    lanes = {number: (lane, len(bundle)) for bundle in bundles.values() for lane, number in enumerate(bundle)}
-    curves = [router.curve(number, *lanes.get(number, (0, 1))) for number in range(len(figure.edges))]
-    _fan_out(figure, outlines, {number: curves[number] for number in lanes})
+    ranks = {number: (rank, len(bundle)) for bundle in bundles.values() for rank, number in enumerate(bundle)}
+    curves = [router.curve(number, *ranks.get(number, (0, 1))) for number in range(len(figure.edges))]
+    _fan_out(figure, outlines, {number: curves[number] for number in ranks})
     blocked = 0
     for number, (edge, curve) in enumerate(zip(figure.edges, curves, strict=True)):
         blocked += not router.is_clear(curve, edge.tail, edge.head, 0)
@@ -75,12 +75,12 @@ class _Router:
         self._are_round = np.array([outline.is_round for outline in outlines])
         self._passes = np.zeros(len(outlines))  # Detours that have turned at each vertex; the next keeps further out.
 
-    def curve(self, number: int, lane: int, lanes: int) -> list[complex]:
+    def curve(self, number: int, rank: int, parallel: int) -> list[complex]:
         edge, placement = self._figure.edges[number], self._placement
         start, end = self._outlines[edge.tail].centre, self._outlines[edge.head].centre
         proposed = placement.routes.get(number)
         if edge.tail == edge.head:
-            return proposed if proposed and number in placement.label_spots else self._loop(edge.tail, lane)
+            return proposed if proposed and number in placement.label_spots else self._loop(edge.tail, rank)
         if proposed and number in placement.label_spots:
             return list(proposed)
         if bends := placement.bends.get(number):
@@ -88,7 +88,7 @@ class _Router:
             return curve if self.is_clear(curve, edge.tail, edge.head, 3) else self._led_round(number, bends) or curve
         # A bow is to one side of the direction of travel, so opposite edges need opposite signs to share a bundle.
         side = 1 if edge.tail < edge.head else -1
-        offset = (lane - (lanes - 1) / 2) * (_PARALLEL + 14 * bool(edge.label)) * side
+        offset = (rank - (parallel - 1) / 2) * (_PARALLEL + 14 * bool(edge.label)) * side
         for bow in _BOWS[: 1 if proposed else None]:
             curve = line(start, end, offset + bow * side)
             if self.is_clear(curve, edge.tail, edge.head, 16 if proposed else 5):
@@ -132,13 +132,13 @@ class _Router:
             return outline._replace(centre=outline.centre + STACK * is_behind).grown(0.5)
         return outline._replace(centre=outline.centre + STACK / 2).grown(2)
 
-    def _loop(self, vertex: int, lane: int) -> list[complex]:
+    def _loop(self, vertex: int, rank: int) -> list[complex]:
         """On the side that the other edges leave most free."""
         outline, centres = self._outlines[vertex], self._placement.centres
         others = [e.head + e.tail - vertex for e in self._figure.edges if (e.tail == vertex) != (e.head == vertex)]
         ways = np.exp(1j * np.angle(centres[others] - outline.centre))
         sides = sorted((-1j, 1j, -1, 1), key=lambda side: round(float(np.exp(3 * (ways / side).real).sum()), 1))
-        side = sides[lane % 4]
+        side = sides[rank % 4]
         outline = outline.grown(3) if self._figure.vertices[vertex].is_folded and side in (1, -1j) else outline
         foot = outline.centre + complex(side.real * outline.half.real, side.imag * outline.half.imag)
         return [foot + side * offset for offset in (-1 - 7j, 34 - 24j, 34 + 24j, -1 + 7j)]

@@ -17,7 +17,7 @@ class RareTerms:
 
     def __init__(self, design: Design, measures: Measures, column_count: int) -> None:
         self._design, self._measures, self._column_count = design, measures, column_count
-        self._questions = [ladder.question for ladder in design.ladders]
+        self._questions = [scheme.question for scheme in design.schemes]
 
     def intervals(self, rows: np.ndarray, confidence: float) -> Intervals:
         count, total = len(rows), rows.sum(axis=0)

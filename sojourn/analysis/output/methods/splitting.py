@@ -15,7 +15,7 @@ from sojourn.analysis.output.estimators.rare_terms import RareTerms
 from sojourn.analysis.output.methods import batch_means, replications
 from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.sizes import Sizes
-from sojourn.analysis.output.methods.splitting_reports import about_design, climbs_of
+from sojourn.analysis.output.methods.splitting_reports import about_design, split_terms_of
 from sojourn.analysis.output.methods.study import Study, is_terminating
 from sojourn.analysis.output.results import History
 from sojourn.analysis.output.tasks.repetitions import Repeated, Repetitions
@@ -109,8 +109,8 @@ class Splitting(Study):
             yield from filter(None, pair)
 
     def _repetitions(self) -> Iterator[Repetitions]:
-        if self._design and self._design.ladders and not self._failure:
-            size = math.ceil(_TASK_STEPS / sum(ladder.steps for ladder in self._design.ladders))
+        if self._design and self._design.schemes and not self._failure:
+            size = math.ceil(_TASK_STEPS / sum(scheme.steps for scheme in self._design.schemes))
             start, goal = self._begun, self._begun + self._goal - self._done
             for first in range(start, goal, size):
                 yield Repetitions(self._design, first, min(size, goal - first))
@@ -167,12 +167,12 @@ class Splitting(Study):
         """A few repetitions make up most of the sum if each has too few trials. Then begin again with more."""
         variances = self._estimator.variances(np.array(self._rows)) * (self._done <= _GROUPS)
         is_poor = [
-            v > _MOST_VARIANCE and own.steps < _MOST_STEPS for v, own in zip(variances, design.ladders, strict=True)
+            v > _MOST_VARIANCE and own.steps < _MOST_STEPS for v, own in zip(variances, design.schemes, strict=True)
         ]
         if not any(is_poor):
             return False
-        ladders = [own.scaled(4) if poor else own for poor, own in zip(is_poor, design.ladders, strict=True)]
-        self._design = replace(design, ladders=ladders)
+        schemes = [own.scaled(4) if poor else own for poor, own in zip(is_poor, design.schemes, strict=True)]
+        self._design = replace(design, schemes=schemes)
         self._rows, self._passed, self._done, self._goal = [], [], 0, _FIRST_ROUND
         return True
 
@@ -214,7 +214,7 @@ class Splitting(Study):
         found.notes = {position: note for position, note in found.notes.items() if not served[position]}
         found.allowances = [allowance.without(served) for allowance in found.allowances]
         if self._rows and not self._failure:
-            found.facts["climbs"] = climbs_of(self, design, np.array(self._rows), self._passed, self._done)
+            found.facts["split_terms"] = split_terms_of(self, design, np.array(self._rows), self._passed, self._done)
             # An error of 1e-13 beside an estimate of nearly 1 is no rounding.
             found.notes |= dict.fromkeys(np.flatnonzero(served & found.intervals.constant).tolist(), "by splitting")
         found.warnings[:0] = about_design(self, design, found, self._failure)

@@ -10,29 +10,29 @@ import numpy as np
 from sojourn.analysis.output.methods.cycles import about_pattern
 from sojourn.analysis.output.methods.findings import Findings
 from sojourn.analysis.output.methods.study import Study
-from sojourn.analysis.output.results import Climb, Level
+from sojourn.analysis.output.results import Level, SplitTerm
 from sojourn.analysis.rare.designs import Design
 from sojourn.analysis.rare.questions import STOPS, Question
 from sojourn.analysis.rare.terms import Regime
 
 
-def climbs_of(
+def split_terms_of(
     study: Study, design: Design, rows: np.ndarray, passed: list[np.ndarray], count: int
-) -> tuple[Climb, ...]:
+) -> tuple[SplitTerm, ...]:
     """A level is left out if nearly all that reach it go on to the next."""
-    climbs, sums = [], rows.sum(axis=0).tolist()
-    for number, (ladder, weights) in enumerate(zip(design.ladders, passed, strict=True)):
-        reward, time = sums[number], sums[len(design.ladders) + number]
+    split_terms, sums = [], rows.sum(axis=0).tolist()
+    for number, (scheme, weights) in enumerate(zip(design.schemes, passed, strict=True)):
+        reward, time = sums[number], sums[len(design.schemes) + number]
         levels, below = [], None if design.regime.is_long else 1.0
         reaches = [*(weights / time).tolist(), 0.0]
         for stage in range(1, len(weights)):
             if (reach := reaches[stage]) > 1.1 * reaches[stage + 1]:
                 chance = min(1.0, reach / below) if below else None
-                levels.append(Level(float(ladder.thresholds[stage]), reach, chance, int(ladder.trials[stage])))
+                levels.append(Level(float(scheme.thresholds[stage]), reach, chance, int(scheme.trials[stage])))
                 below = reach
-        names = tuple(study.names[at] for at, columns in design.served.items() if ladder.question.column in columns)
-        climbs.append(Climb(_spelled(study, ladder.question), names, reward / time, count, tuple(levels)))
-    return tuple(climbs)
+        names = tuple(study.names[at] for at, columns in design.served.items() if scheme.question.column in columns)
+        split_terms.append(SplitTerm(_spelled(study, scheme.question), names, reward / time, count, tuple(levels)))
+    return tuple(split_terms)
 
 
 def _spelled(study: Study, question: Question) -> str:
@@ -64,8 +64,8 @@ def about_design(study: Study, design: Design, found: Findings, failure: str | N
         elif is_asked and position in design.stuck and bounds.estimate[position] == 0 < bounds.high[position]:
             found.notes[position] = "only a bound"
             bounds.estimate[position] = bounds.error[position] = np.nan
-    if design.ladders and design.regime.is_long:
-        warmup = min(ladder.warmup for ladder in design.ladders)
+    if design.schemes and design.regime.is_long:
+        warmup = min(scheme.warmup for scheme in design.schemes)
         yield from (text for text in about_pattern(study.model, warmup / 2, warmup) if text not in found.warnings)
     if failure:
         found.notes |= dict.fromkeys(design.served, "splitting failed")

@@ -10,9 +10,9 @@ import numpy as np
 
 from sojourn.analysis.output.tasks.simulator import PILOT_RUNS, Deadline, Effort, Simulator
 from sojourn.analysis.rare.designs import Design
-from sojourn.analysis.rare.ladders import Climber
+from sojourn.analysis.rare.fixed_effort import FixedEffort
+from sojourn.analysis.rare.presampling import collected
 from sojourn.analysis.rare.questions import probes_for
-from sojourn.analysis.rare.scouting import collected
 from sojourn.analysis.rare.terms import Regime
 from sojourn.runtime import layout
 from sojourn.runtime.executors import EventExecutor
@@ -23,10 +23,10 @@ _FIRST_RUN = PILOT_RUNS // 2  # Apart from those of a plain study.
 
 
 class Repeated(NamedTuple):
-    """A row has each ladder's reward, then each one's time, then what `Repetitions._plain` gives."""
+    """A row has each scheme's reward, then each one's time, then what `Repetitions._plain` gives."""
 
     rows: list[np.ndarray]
-    passed: list[np.ndarray]  # For each ladder, summed over the rows.
+    passed: list[np.ndarray]  # For each scheme, summed over the rows.
     effort: Effort
     failure: str | None
 
@@ -39,18 +39,18 @@ class Repetitions:
 
     def __call__(self, simulator: Simulator, expired: Deadline) -> Repeated:
         simulator = simulator.without_controls
-        model, executor, ladders = simulator.setup.model, simulator.executor, self.design.ladders
+        model, executor, schemes = simulator.setup.model, simulator.executor, self.design.schemes
         assert isinstance(executor, EventExecutor)
-        rows, passed = [], [np.zeros(len(ladder.thresholds)) for ladder in ladders]
+        rows, passed = [], [np.zeros(len(scheme.thresholds)) for scheme in schemes]
         began, firings, failure = time.thread_time(), 0, None
         try:
             for number in range(self.first, self.first + self.count):
                 outcomes = []
-                for ladder in ladders:
-                    seed = [simulator.setup.seed, number, ladder.question.column]
-                    climber = Climber(ladder, probes_for(model, executor, ladder.question), executor, seed, expired)
-                    outcomes.append(climber.climb())
-                    firings += climber.splitter.firings
+                for scheme in schemes:
+                    seed = [simulator.setup.seed, number, scheme.question.column]
+                    stages = FixedEffort(scheme, probes_for(model, executor, scheme.question), executor, seed, expired)
+                    outcomes.append(stages.run_all())
+                    firings += stages.splitter.firings
                 with simulator.borrowed() as run:
                     firings -= run.firings
                     plain = self._plain(simulator, run, number, expired)
@@ -86,7 +86,7 @@ class Repetitions:
         if design.regime is not Regime.TERMINATING:
             rows[:, layout.FIRINGS] = 1
             return rows.sum(axis=0)
-        for question in (ladder.question for ladder in design.ladders):
+        for question in (scheme.question for scheme in design.schemes):
             whole = 1.0 if question.column in design.final_columns else design.horizon
             rows[:, question.column] = whole if question.negated else 0.0
         values = simulator.setup.model.measures.evaluate(rows)[:, list(design.served)]

@@ -1,4 +1,4 @@
-"""The same slips in a process, where a queue or a count stands for the tokens."""
+"""The same mistakes in a process, where a queue or a count stands for the tokens."""
 
 from __future__ import annotations
 

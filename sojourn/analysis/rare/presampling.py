@@ -21,7 +21,7 @@ _LONG_RUN = 20_000  # Firings. A stop that takes longer on average is rare.
 
 
 @dataclass(frozen=True)
-class Scout:
+class Presample:
     """`rows` are whole runs, or with `is_long` stretches of one. `firings` is the length of a warm-up."""
 
     rows: np.ndarray
@@ -29,7 +29,7 @@ class Scout:
     firings: int
 
     @classmethod
-    def of_long_run(cls, run: Run, replication: int, expired: Callable[[], bool]) -> Scout:
+    def of_long_run(cls, run: Run, replication: int, expired: Callable[[], bool]) -> Presample:
         firings = _warmup_firings(run)
         run.begin(replication)
         collected(run.batches(1, Span(firings=firings // 4)), expired)
@@ -40,7 +40,7 @@ class Scout:
         return cls(rows, True, firings)
 
     @classmethod
-    def of_runs(cls, run: Run, replication: int, horizon: float, expired: Callable[[], bool]) -> Scout:
+    def of_runs(cls, run: Run, replication: int, horizon: float, expired: Callable[[], bool]) -> Presample:
         """With no horizon, a run that goes on for long is cut off."""
         span, firings = Span(horizon, None if horizon < math.inf else _LONGEST_RUN), _warmup_firings(run)
         rows, most = np.zeros((0, run.frame.row_width)), min(_MOST_RUNS, _MOST_CELLS // run.frame.row_width)

@@ -19,7 +19,7 @@ _MOST_RESTARTS = 32
 
 
 @dataclass
-class Ladder:
+class Scheme:
     """All that a repetition needs. Level 0 is where runs begin; `Level` and `Splitting` describe most fields."""
 
     question: Question
@@ -39,7 +39,7 @@ class Ladder:
         """Of a base run."""
         return self.warmup + self.piece * float(_SETTLING_PIECES + self.trials[0])
 
-    def scaled(self, factor: int) -> Ladder:
+    def scaled(self, factor: int) -> Scheme:
         return replace(self, trials=factor * self.trials, steps=factor * self.steps)
 
 
@@ -55,23 +55,23 @@ class Outcome(NamedTuple):
     passed: np.ndarray
 
 
-class Climber:
-    """Runs the stages of a ladder. What it does depends on `seed` alone."""
+class FixedEffort:
+    """Runs the stages of a scheme. What it does depends on `seed` alone."""
 
     def __init__(
-        self, ladder: Ladder, probes: Probes, executor: EventExecutor, seed: Sequence[int], expired: Callable[[], bool]
+        self, scheme: Scheme, probes: Probes, executor: EventExecutor, seed: Sequence[int], expired: Callable[[], bool]
     ) -> None:
-        self.ladder, self._probes, count = ladder, probes, len(ladder.thresholds)
-        self.splitter = Splitter(probes.target(executor), ladder.laws, seed, (ladder.room + 1) * count, expired)
-        self.splitter.use(probes.given.number if probes.given else ladder.tables)
+        self.scheme, self._probes, count = scheme, probes, len(scheme.thresholds)
+        self.splitter = Splitter(probes.target(executor), scheme.laws, seed, (scheme.room + 1) * count, expired)
+        self.splitter.use(probes.given.number if probes.given else scheme.tables)
         self.job = job = self.splitter.job
         self._random = np.random.default_rng([*seed, 1])
-        self.levels = self.splitter.new_levels(count, ladder.room)
-        self.levels["threshold"], self.levels["rarity"], self.levels["worth"] = ladder.thresholds, ladder.rarities, 1.0
-        job.level_count, job.floor, job.piece, job.reward_worth = count, ladder.floor, ladder.piece, 1.0
-        if ladder.question.regime.is_long:
+        self.levels = self.splitter.new_levels(count, scheme.room)
+        self.levels["threshold"], self.levels["rarity"], self.levels["worth"] = scheme.thresholds, scheme.rarities, 1.0
+        job.level_count, job.floor, job.piece, job.reward_worth = count, scheme.floor, scheme.piece, 1.0
+        if scheme.question.regime.is_long:
             # Of a random length, so that a model that follows a cycle is met at any point of it.
-            warm_up(self.splitter, ladder.warmup * self._random.triangular(0.5, 1.0, 1.5))
+            warm_up(self.splitter, scheme.warmup * self._random.triangular(0.5, 1.0, 1.5))
             # Without weight, to learn whether the base run is on an excursion when it begins to count.
             self.splitter.run_stage(0, _SETTLING_PIECES, 0.0, 0.0)
 
@@ -85,14 +85,14 @@ class Climber:
         if self.job.failed_probe == self.job.value:
             raise CannotSplitError("its expression has no value in a state that a run came to")
 
-    def climb(self) -> Outcome:
+    def run_all(self) -> Outcome:
         reward = time = 0.0
-        for stage, trials in enumerate(self.ladder.trials.tolist()):
+        for stage, trials in enumerate(self.scheme.trials.tolist()):
             if self.weight(stage) > 0:
                 self.run(stage, trials)
                 reward, time = reward + self.job.reward, time + self.job.time
                 self.splitter.empty(stage)
-        return Outcome(reward, time if self.ladder.question.regime.is_long else 1.0, self.levels["passed"].copy())
+        return Outcome(reward, time if self.scheme.question.regime.is_long else 1.0, self.levels["passed"].copy())
 
 
 def warm_up(splitter: Splitter, time: float) -> None:

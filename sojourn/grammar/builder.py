@@ -40,8 +40,8 @@ from sojourn.formalisms.expressions import (
 from sojourn.formalisms.gsmp import Event, Flow, Queue, Series, TokenPlace, Variable
 from sojourn.formalisms.petri_net import Arc, ArcKind, Place, Transition
 from sojourn.formalisms.statements import Assign, Block, Branch, Choose, Do, For, If, Let, Restart
+from sojourn.grammar.hints import decimal_comma
 from sojourn.grammar.nesting import TooDeep
-from sojourn.grammar.slips import decimal_comma
 from sojourn.grammar.tokens import Token
 
 Clause = tuple[Token, Any]

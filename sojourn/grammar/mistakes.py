@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from sojourn.errors import Diagnostic, Position, suggestion
-from sojourn.grammar import slips
+from sojourn.grammar import hints
 from sojourn.grammar.error_context import ErrorContext, listed, short
 from sojourn.grammar.recovery import CLAUSES, KEYWORDS, closing, starts_line
 from sojourn.grammar.tokens import CLOSERS, END, NAME, NEWLINE, NUMBER, RESERVED, STRAY, TEXT
@@ -27,16 +27,16 @@ def explain(context: ErrorContext) -> Diagnostic:
 def _operator(c: ErrorContext) -> Diagnostic | None:
     if c.token.text in ("True", "False") and not c.wants_value:
         return None
-    if c.token.text in slips.DASHES and c.touching(0, 1).endswith(">"):
+    if c.token.text in hints.DASHES and c.touching(0, 1).endswith(">"):
         return c.say("this is a dash; type the arrow as '->'")
-    if c.token.text in slips.OPERATORS:
-        return c.say(slips.OPERATORS[c.token.text])
+    if c.token.text in hints.OPERATORS:
+        return c.say(hints.OPERATORS[c.token.text])
     if c.token.kind == "=>":
         return c.say("write the arrow as '->', not '=>'" if c.in_arcs else "write '>=' in place of '=>'")
     for offset in (0, -1):
         pair = c.touching(offset, offset + 1)
-        if pair in slips.PAIRS:
-            return c.say(slips.PAIRS[pair], c.near(offset))
+        if pair in hints.PAIRS:
+            return c.say(hints.PAIRS[pair], c.near(offset))
     if c.in_body and not c.in_arcs:
         for offset in (0, -2):
             if (pair := c.touching(offset, offset + 1)) in ("++", "--"):
@@ -49,16 +49,16 @@ def _operator(c: ErrorContext) -> Diagnostic | None:
 def _comment(c: ErrorContext) -> Diagnostic | None:
     for offset in (0, -1):
         if c.touching(offset, offset + 1) in ("/*", "/**"):
-            return c.say(slips.COMMENT.format("/*"), c.near(offset))
+            return c.say(hints.COMMENT.format("/*"), c.near(offset))
     if c.lead is c.token and (c.token.kind in ("%", "//") or c.touching(0, 1) == "--"):
-        return c.say(slips.COMMENT.format("--" if c.token.kind == "-" else c.token.text))
+        return c.say(hints.COMMENT.format("--" if c.token.kind == "-" else c.token.text))
     # After a value, '//' divides, and the parser gets a word or two into the remark.
     offset = 0
     while c.near(offset).kind != "//" and offset > -4 and (offset == 0 or c.near(offset).text.isalnum()):
         offset -= 1
     is_prose = offset == 0 or c.token.text.isalnum() or c.token.kind in (STRAY, ",")
     if c.near(offset).kind == "//" and c.near(offset).line == c.token.line and is_prose:
-        return c.say(f"{slips.COMMENT.format('//')}, which divides", c.near(offset))
+        return c.say(f"{hints.COMMENT.format('//')}, which divides", c.near(offset))
     return _token_count(c)
 
 
@@ -82,13 +82,13 @@ def _character(c: ErrorContext) -> Diagnostic | None:
     if (c.near(-3).kind, c.near(-2).kind, c.previous.kind, c.token.kind) == (NAME, ".", NAME, "("):
         return c.say(f"there are no methods; write {short(c.previous.text)}({short(c.near(-3).text)}, …)", c.near(-2))
     if c.token.kind in (STRAY, "."):
-        return c.say(slips.stray(c.token.text))
+        return c.say(hints.stray(c.token.text))
     if c.token.kind == TEXT and NAME in c.expected and not c.at_top:
-        return c.say(slips.CHARACTERS["'"])
+        return c.say(hints.CHARACTERS["'"])
     if c.previous.kind == TEXT and c.expected == {"*"}:
-        return c.say(slips.CHARACTERS["'"], c.previous)
+        return c.say(hints.CHARACTERS["'"], c.previous)
     if (c.previous.kind, c.token.kind, c.near(1).kind) == (NUMBER, ",", NUMBER) and c.touching(-1, 0, 1):
-        return c.say(slips.decimal_comma(short(c.previous.text), short(c.near(1).text)))
+        return c.say(hints.decimal_comma(short(c.previous.text), short(c.near(1).text)))
     if c.previous.kind == c.token.kind == NUMBER and len(c.token.text.partition(".")[0]) == 3 and not c.in_arcs:
         return c.say(f"a number has no spaces; write {short(c.previous.text + c.token.text)}")
     if c.previous.kind == "%" and c.near(-2).kind == NUMBER and c.touching(-2, -1):
@@ -171,8 +171,8 @@ def _declaration(c: ErrorContext) -> Diagnostic | None:
     if word in (*CLAUSES, "capacity", "drift", "noise"):
         where = "between the name and the '{'" if word in CLAUSES else "on the line of its declaration"
         return c.say(f"'{word}' is a clause, and belongs {where}")
-    if word in slips.DECLARATIONS and (c.kind == "gsmp" or "state" not in slips.DECLARATIONS[word]):
-        return c.say(slips.DECLARATIONS[word].format(word))
+    if word in hints.DECLARATIONS and (c.kind == "gsmp" or "state" not in hints.DECLARATIONS[word]):
+        return c.say(hints.DECLARATIONS[word].format(word))
     if hint := suggestion(word, c.keywords) or suggestion(word, KEYWORDS):
         return c.say(f"unknown keyword '{word}'{hint}")
     if "->" in (c.token.kind, following.kind):
@@ -236,8 +236,8 @@ def _statement(c: ErrorContext) -> Diagnostic | None:
     if not c.in_body:
         return None
     lead, alone = c.lead, c.previous is c.lead
-    if lead.text in slips.STATEMENTS and not c.in_arcs and (alone or lead is c.token or c.token.kind == "{"):
-        return c.say(slips.STATEMENTS[lead.text].format(lead.text), lead)
+    if lead.text in hints.STATEMENTS and not c.in_arcs and (alone or lead is c.token or c.token.kind == "{"):
+        return c.say(hints.STATEMENTS[lead.text].format(lead.text), lead)
     if lead.text in CLAUSES and (lead is c.token or alone and c.token.kind not in ("->", "+", "==")):
         return c.say(f"'{lead.text}' is a clause, and belongs between the name and the '{{'", lead)
     if alone and c.token.kind in (NAME, NUMBER, "{") and lead.kind == NAME:
@@ -323,13 +323,13 @@ def _condition(c: ErrorContext) -> Diagnostic | None:
 
 def _word(c: ErrorContext) -> Diagnostic | None:
     token, word = c.token, short(c.token.text)
-    if word in slips.WORD_OPERATORS and "**" in c.expected:
-        return c.say(slips.WORD_OPERATORS[word])
-    if word in slips.CLAUSE_SYNONYMS and "immediate" in c.expected:
-        return c.say(f"there is no clause '{word}'; did you mean '{slips.CLAUSE_SYNONYMS[word]}'?")
+    if word in hints.WORD_OPERATORS and "**" in c.expected:
+        return c.say(hints.WORD_OPERATORS[word])
+    if word in hints.CLAUSE_SYNONYMS and "immediate" in c.expected:
+        return c.say(f"there is no clause '{word}'; did you mean '{hints.CLAUSE_SYNONYMS[word]}'?")
     if word in ("read", "inhibit") and c.keyword == "transition" and c.in_header and not c.openers:
         return c.say(f"'{word}' is an arc, and belongs in the braces: {{ A -> B; {word} C }}")
-    if c.previous.kind == NUMBER and word.removesuffix("s") in slips.UNITS and not c.in_arcs:
+    if c.previous.kind == NUMBER and word.removesuffix("s") in hints.UNITS and not c.in_arcs:
         return c.say(f"numbers carry no units; leave out '{word}', and use one unit of time throughout")
     if token.kind == NAME and len(word) > 2:
         words = [kind for kind in c.expected if kind.islower() and kind not in RESERVED]

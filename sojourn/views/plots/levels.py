@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sojourn.analysis.output.results import SplitTerm, Result
+from sojourn.analysis.output.results import Result, SplitTerm
 from sojourn.views.plots import figures
 from sojourn.views.tables.estimates import caption
 

@@ -9,19 +9,18 @@ import numpy as np
 from sojourn.compilers.checking.model import CheckedModel
 from sojourn.compilers.dependencies import WRITES, ReaderLists, accesses, relisted
 from sojourn.compilers.ir.vectors import TooManyPoints
-from sojourn.runtime import frames
 
 _NONE = ReaderLists(np.zeros(0, np.int32), np.zeros(0, np.int32))
 _LONGEST, _LONGEST_MEAN = 16, 6
-_MOST_PAIRS = 200_000
+_MOST_PAIRS = 1_000_000
 
 
 def plans(model: CheckedModel, by_slot: ReaderLists, are_cheap: bool) -> ReaderLists:
     """The readers by event, or no lists at all."""
     count = sum(event.block.count for event in model.events)
     starts, readers = by_slot
-    # Flows and the readers of every firing need the log, and a large automaton's prefetching learns from it.
-    if model.flows or starts[-1] > starts[-2] or not 0 < count < frames.LARGE:
+    # Flows and the readers of every firing need the log.
+    if model.flows or starts[-1] > starts[-2] or not count:
         return _NONE
     try:
         events, slots = _writes(model)

@@ -9,8 +9,13 @@ from sojourn.runtime.layout import TOKEN_KERNELS, Frame
 from sojourn.runtime.native import hooks
 from sojourn.runtime.native.structs import fields_of
 from sojourn.runtime.samplers import SAMPLERS, sampler_library
+from sojourn.runtime.shape_hooks import ShapeHooks
 from sojourn.runtime.tokens.tables import token_library
 
+_MOST_EVENTS = 48
+_MOST_READERS = 200
+_MOST_BYTES = 100_000
+_MOST_BUILT_IN = 4096  # Bytes of one array.
 _KERNELS = {"push": "@sojourn_push", "pop": "@sojourn_pop", "observe": "@sojourn_observe", "dispatch": "@dispatch"}
 _IMAGES = {"Event": "events", "Gauge": "gauges", "Flow": "flows"}
 _DECLARATIONS = """declare ptr @sojourn_drive(ptr)
@@ -21,12 +26,21 @@ declare double @dispatch(ptr, ptr, ptr)
 declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)"""
 
 
-def modules(kernel: str, automaton: Automaton, frame: Frame) -> list[str]:
-    """LLVM modules that link to one with the entry point `drive`. Each run needs its own copy of that."""
+def is_small(automaton: Automaton) -> bool:
+    """Then each event can have code of its own."""
+    arrays = (automaton.table, automaton.pool, automaton.initial, automaton.gauges, automaton.statistic_starts)
+    size = len(automaton.text) + sum(array.nbytes for array in arrays) + 8 * automaton.column_count
+    return len(automaton.events) <= _MOST_EVENTS and len(automaton.readers) <= _MOST_READERS and size < _MOST_BYTES
+
+
+def modules(kernel: str, automaton: Automaton, frame: Frame, is_shared: bool = False) -> list[str]:
+    """LLVM modules that link to one with the entry point `drive`. Each run needs its own copy of that.
+
+    Code that `is_shared` leaves the parameters out, so it mostly comes out the same for all points of a sweep.
+    """
+    by_events = is_small(automaton) and not is_shared
     ranges = {
         "fire": _ranges(np.arange(len(automaton.events) + 1)),
-        "notify": [] if frame.is_planned else _ranges(automaton.reader_starts),
-        "follow": _ranges(automaton.plan_starts),
         "add_delays": _ranges(np.arange(len(automaton.events) + 1)),
         "tally_stays": _ranges(np.arange(len(automaton.statistics) + 1)),
     }
@@ -37,37 +51,64 @@ def modules(kernel: str, automaton: Automaton, frame: Frame) -> list[str]:
         ranges |= dict.fromkeys(("review_selection", "use_up_selection"), with_clocks)
         ranges["end_stay"] = _ranges(np.arange(len(tokens.selections) + 1))
         ranges |= dict.fromkeys(("regroup", "retest"), _ranges(tokens.watcher_starts))
-    parts = [_arrays(automaton, frame), _drive(frame)]
-    for type, sort, name in dict.fromkeys(
-        hook for text in (kernel, automaton.text, *libraries) for hook in hooks.declared(text)
-    ):
-        parts.append(_fixed(frame, type, name) if sort == "fixed" else _each(name, ranges[name]))
+    inner = {
+        name: array for name, array in _fixed_arrays(frame).items() if by_events or _is_built_in(array, is_shared)
+    }
+    parts = [hooks.TELL, _arrays(automaton, frame, inner), _drive(frame, inner)]
+    shapes = None if by_events else ShapeHooks(automaton, is_shared)
+    if by_events:
+        parts += [f"@image.{name} = {_constant(getattr(automaton, name))}, align 8" for name in _IMAGES.values()]
+    elif shapes and shapes.are_few:
+        parts.append(shapes.preamble())
+    for hook in dict.fromkeys(hook for text in (kernel, automaton.text, *libraries) for hook in hooks.declared(text)):
+        if shapes and shapes.are_few and (definition := shapes.definition(hook)):
+            parts.append(definition)
+        elif hook.sort == "fixed" and (by_events or hook.name.startswith("Frame.")):
+            parts.append(_fixed(frame, hook.type, hook.name))
+        elif hook.sort == "each" and (by_events or (hook.name != "fire" and len(ranges[hook.name]) <= _MOST_EVENTS)):
+            parts.append(_each(hook.name, ranges[hook.name]))
+        elif hook.sort == "readers" and by_events:
+            parts.append(_readers(automaton, hook.name))
+        else:
+            parts.append(hooks.definition(hook))
     return [kernel, automaton.text, "\n".join(parts), *libraries]
+
+
+def addresses(frame: Frame) -> dict[str, int]:
+    """Where one run has the arrays that the code may have left external."""
+    return {name: array.ctypes.data for name, array in _fixed_arrays(frame).items()}
+
+
+def _is_built_in(array: np.ndarray, is_shared: bool) -> bool:
+    """Parameters end up in cells of 8 bytes, and the narrower ones describe the structure."""
+    types = [array.dtype[name] for name in array.dtype.names or ()] or [array.dtype]
+    may_vary = is_shared and not array.flags.writeable and any(type.itemsize == 8 for type in types)
+    return array.nbytes <= _MOST_BUILT_IN and not may_vary
 
 
 def _ranges(starts: np.ndarray) -> list[tuple[int, int]]:
     return [(first, last) for first, last in pairwise(starts.tolist()) if first < last]
 
 
-def _arrays(automaton: Automaton, frame: Frame) -> str:
+def _arrays(automaton: Automaton, frame: Frame, inner: dict[str, np.ndarray]) -> str:
     """A global for each array, so that LLVM knows the constant ones and that no two overlap."""
     lines = [f"@frame = global [{len(bytes(frame))} x i8] zeroinitializer, align 64"]
     for name, array in _fixed_arrays(frame).items():
-        content = f"global [{array.nbytes} x i8] zeroinitializer" if array.flags.writeable else _constant(array)
-        lines.append(f"@{name} = {content}, align 64")
+        if name not in inner:
+            content = f"external {'global' if array.flags.writeable else 'constant'} [{array.nbytes} x i8]"
+        else:
+            content = f"global [{array.nbytes} x i8] zeroinitializer" if array.flags.writeable else _constant(array)
+        lines.append(f"@{name} = {content}, align {64 if name in inner else 4}")
     # The samplers and token kernels by name, so that they can be inlined.
     token_kernels = [f"token_{name}" for name in TOKEN_KERNELS if automaton.tokens]
     for table, names in (("samplers", SAMPLERS), ("token_kernels", token_kernels)):
         lines += [f"declare void @sojourn_{name}()" for name in names]
         lines.append(f"@{table} = constant [{len(names)} x ptr] [{', '.join(f'ptr @sojourn_{n}' for n in names)}]")
-    return "\n".join(
-        lines + [f"@image.{name} = {_constant(getattr(automaton, name))}, align 8" for name in _IMAGES.values()]
-    )
+    return "\n".join(lines)
 
 
 def _constant(array: np.ndarray) -> str:
-    escaped = "".join(f"\\{byte:02X}" for byte in array.tobytes())
-    return f'constant [{array.nbytes} x i8] c"{escaped}"'
+    return hooks.constant(array.tobytes())
 
 
 def _fixed_arrays(frame: Frame) -> dict[str, np.ndarray]:
@@ -79,11 +120,11 @@ def _fixed_arrays(frame: Frame) -> dict[str, np.ndarray]:
     }
 
 
-def _drive(frame: Frame) -> str:
+def _drive(frame: Frame, inner: dict[str, np.ndarray]) -> str:
     """The run is copied into the globals for a slice, and back."""
     copies = [("@frame", "%run", len(bytes(frame)))]
     lines = []
-    for name, array in _fixed_arrays(frame).items():
+    for name, array in inner.items():
         if array.flags.writeable:
             lines.append(f"%{name}.field = getelementptr i8, ptr %run, i64 {fields_of(Frame)[name].offset}")
             lines.append(f"%{name} = load ptr, ptr %{name}.field")
@@ -119,6 +160,23 @@ def _frame_value(frame: Frame, field: str, type: str) -> str:
     if type == "ptr":
         return f"getelementptr (i8, ptr @streams, i64 {getattr(frame, field) - frame.arrays['streams'].ctypes.data})"
     return str(getattr(frame, field))
+
+
+def _readers(automaton: Automaton, name: str) -> str:
+    """A case for each list that can come up, with constants for its readers."""
+    is_plan = name == "plan"
+    starts, readers = (automaton.plan_starts, automaton.plans) if is_plan else (automaton.reader_starts, automaton.readers)
+    lists = np.split(readers, starts[1:-1]) if is_plan == bool(len(automaton.plan_starts)) else []
+    cases = {key: listed.tolist() for key, listed in enumerate(lists) if len(listed)}
+    parameters = "ptr %run, ptr %starts, ptr %readers, i64 %key"
+    lines = [
+        f'define void @readers.{name}({parameters}) {hooks.INLINED} "no-jump-tables"="true" {{',
+        f"switch i64 %key, label %done [{' '.join(f'i64 {key}, label %of{key}' for key in cases)}]",
+    ]
+    for key, listed in cases.items():
+        calls = [f"call ptr @sojourn_tell(ptr %run, i64 {each >> 2}, i64 {each & 3}) alwaysinline" for each in listed]
+        lines += [f"of{key}:", *calls, "br label %done"]
+    return "\n".join([*lines, "done:\nret void\n}"])
 
 
 def _each(name: str, ranges: list[tuple[int, int]]) -> str:

@@ -185,9 +185,10 @@ def add_calendar(frame: Frame) -> None:
 def add_footprints(frame: Frame) -> None:
     """An event that is on the calendar touches about twice as much memory as one that is not."""
     frame.footprint_cells = layout.CACHE_LINE // 4 * (2 if frame.fixed_clocks or frame.has_delays else 1)
+    frame.reads_tables = True
     frame.point(footprints=zeros(i32, frame.footprint_cells * frame.event_count), expected=zeros(i32, 16))
     # A footprint reaches only memory near the event table. The system maps very large arrays near enough.
     touched = ["events", "table", "state", "reader_starts", "readers", "gauges", "streams", "calendar", "footprints"]
-    touched += ["timers", "clocks"] * frame.has_delays
+    touched += ["timers", "clocks"] * frame.has_delays + ["plan_starts", "plans"] * frame.is_planned
     frame.pack(*(name for name in touched if frame.arrays[name].nbytes <= _LARGEST_PACKED))
     _aim_at_streams(frame)

@@ -493,6 +493,7 @@ class Frame(Struct):
     # Prefetching, for an automaton that is too large for the processor's cache.
     is_large: Fixed[int]
     has_random_effects: Fixed[int]
+    reads_tables: int  # Otherwise the kernel computes the rows and plans.
     footprint_cells: Fixed[int]  # For each event: one cache line of them, or two.
     footprints: Pointer[i32]
     expected: Pointer[i32]

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sojourn.runtime import layout
+from sojourn.runtime import constant_hooks, layout
 from sojourn.runtime.executors import Executor
 from sojourn.runtime.faults import error_of
 from sojourn.runtime.frames import add_calendar, add_footprints, call_routine, new_frame, settle_token_memory
@@ -209,13 +209,21 @@ class Run:
     def specialise(self, seconds: float = math.inf) -> bool:
         """Change to the kernel for this one automaton if it is ready, after `seconds` more in the general one.
 
-        By default, wait for it. False while the general kernel is in use, as it always is for a large automaton.
+        By default, wait for it. False while the general kernel is in use, as it always is if the model's code is vast.
         """
         specialiser = None if self._specialised else self.executor.specialiser
         if specialiser and (code := specialiser.offer(self._kernels.text, self.frame, seconds)):
-            self._specialised = Code(code, compact=True)
+            self._specialised = Code(code, compact=True, arrays=constant_hooks.addresses(self.frame))
+            if self.frame.is_large:
+                self.frame.reads_tables = False
+                self.frame.arrays["footprints"][:] = 0
             self._drive = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(self._specialised.address("drive"))
         return self._specialised is not None
+
+    def begin_specialising(self) -> None:
+        """So that several kernels compile side by side, before `specialise` waits for each."""
+        if self.executor.specialiser:
+            self.executor.specialiser.begin(self._kernels.text, self.frame)
 
     def _slices(self, count: int, span: Span, warmup: float, replicating: bool) -> Iterator[Slice]:
         frame = self.frame

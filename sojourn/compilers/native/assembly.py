@@ -22,7 +22,8 @@ class Operand(NamedTuple):
 
 
 VOID = Operand("void", "")
-RUN, ROW, STREAM = (Operand("ptr", name) for name in ("%run", "%row", "%stream"))
+# The constants are read from CELLS, which is ROW unless a specialised kernel has computed them.
+RUN, ROW, STREAM, CELLS = (Operand("ptr", name) for name in ("%run", "%row", "%stream", "%cells"))
 
 
 def integer(number: int) -> Operand:
@@ -43,7 +44,7 @@ class Assembly:
 
     def text(self, name: str) -> str:
         # Strict floating point is the default; "no-builtins" keeps LLVM from calling functions that we did not name.
-        head = f'define double @{name}(ptr %run, ptr noalias readonly %row, ptr %stream) nounwind "no-builtins" {{'
+        head = f'define double @{name}({RUN}, {ROW}, {STREAM}, ptr noalias readonly %cells) nounwind "no-builtins" {{'
         return "\n".join([head, *self._entry, "br label %start", "start:", *self._lines, "}"])
 
     def label(self) -> str:

@@ -15,7 +15,7 @@ from sojourn.compilers.ir.nodes import Kind, Op
 from sojourn.compilers.ir.pool import from_cell
 from sojourn.compilers.native import arithmetic, draws, effects, tokens
 from sojourn.compilers.native.arithmetic import compare, convert, negation, passes, zero
-from sojourn.compilers.native.assembly import ROW, RUN, TYPES, VOID, Assembly, Operand, integer, real
+from sojourn.compilers.native.assembly import CELLS, RUN, TYPES, VOID, Assembly, Operand, integer, real
 from sojourn.compilers.native.ranges import Ranges
 from sojourn.runtime.layout import MODEL_FAULT, Frame
 from sojourn.runtime.native.structs import fields_of
@@ -77,7 +77,7 @@ class _Emitter:
     def _constant(self, kind: Kind, column: int, site: int) -> Operand:
         cell = self._literals[column]
         if cell is None:
-            return self._code.load_cell(kind, self._code.item(ROW, integer(self._positions[column])))
+            return self._code.load_cell(kind, self._code.item(CELLS, integer(self._positions[column])))
         return real(from_cell(cell, kind)) if kind is Kind.REAL else Operand(TYPES[kind], str(cell))
 
     def _local(self, kind: Kind, number: int, site: int) -> Operand:

@@ -38,5 +38,6 @@ def _dispatcher(count: int) -> str:
         "none:\nunreachable",
     ]
     for n in range(count):
-        lines += [f"case{n}:", f"%to{n} = tail call double @routine{n}({parameters}) noinline", f"ret double %to{n}"]
+        call = f"tail call double @routine{n}({parameters}, ptr %row) noinline"
+        lines += [f"case{n}:", f"%to{n} = {call}", f"ret double %to{n}"]
     return "\n".join([*lines, "}"])

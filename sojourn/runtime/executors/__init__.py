@@ -13,7 +13,7 @@ from sojourn.runtime.executors.engines import EXPONENTS, TRIALS, EventGraph, Gra
 from sojourn.runtime.layout import RATE, Frame
 from sojourn.runtime.native import library
 from sojourn.runtime.native.structs import Struct, i32, zeros
-from sojourn.runtime.specialising import Specialiser, is_small
+from sojourn.runtime.specialising import Specialiser, is_worthwhile
 
 
 class Executor:
@@ -24,7 +24,7 @@ class Executor:
     def __init__(self, automaton: Automaton) -> None:
         self.automaton = automaton
         self.controls = NO_CONTROLS  # Set before the first run, since the specialised kernel has them built in.
-        self.specialiser = Specialiser(automaton) if is_small(automaton) else None
+        self.specialiser = Specialiser(automaton) if is_worthwhile(automaton) else None
 
     def library(self) -> library.Library:
         own = {f"{__name__}.{self.name.replace('-', '_')}": f"the {self.name} executor"}

@@ -6,7 +6,7 @@ The number of leaves is a power of two, so that every way up is as long and the 
 from math import inf
 
 from sojourn.runtime.layout import Frame
-from sojourn.runtime.native.intrinsics import bits_of, real_of, select
+from sojourn.runtime.native.intrinsics import bits_of, real_of, select, trailing_zeros
 from sojourn.runtime.native.jit import inlined, kernel
 
 
@@ -17,6 +17,11 @@ def _leaves(run: Frame) -> int:
 
 
 @inlined
+def _levels(run: Frame) -> int:
+    return trailing_zeros(_leaves(run))
+
+
+@inlined
 def schedule(run: Frame, clock: int, event: int, time: float) -> None:
     """Infinity takes the clock off the list."""
     calendar = run.calendar
@@ -24,7 +29,7 @@ def schedule(run: Frame, clock: int, event: int, time: float) -> None:
     earliest, owner = bits_of(time), event << 32 | clock
     calendar[node].time = earliest
     calendar[node].owner = owner
-    while node > 1:
+    for _ in range(_levels(run)):
         rival = calendar[node ^ 1]
         beaten = rival.time < earliest
         owner = select(beaten, rival.owner, owner)
@@ -64,7 +69,7 @@ def second_time(run: Frame) -> float:
     """The runner-up lost to the winner somewhere on its way to the top."""
     node = _leaves(run) + first_clock(run)
     second = bits_of(inf)
-    while node > 1:
+    for _ in range(_levels(run)):
         second = min(second, run.calendar[node ^ 1].time)
         node >>= 1
     return real_of(second)

@@ -3,7 +3,7 @@
 from sojourn import limits
 from sojourn.runtime.kernels.periods import block_of_stay, row_at
 from sojourn.runtime.kernels.rings import pop, push
-from sojourn.runtime.kernels.routines import evaluate, fail
+from sojourn.runtime.kernels.routines import call_gauge, evaluate, fail
 from sojourn.runtime.layout import NONE, OUT_OF_MEMORY, Frame, Gauge, Statistic
 from sojourn.runtime.native.intrinsics import address_of, resized
 from sojourn.runtime.native.jit import inlined, kernel
@@ -20,7 +20,7 @@ def mark_stale(run: Frame, number: int) -> None:
 
 @inlined
 def _read(run: Frame, gauge: Gauge) -> None:
-    value = evaluate(run, gauge.routine) if gauge.slot == NONE else float(run.state[gauge.slot])
+    value = call_gauge(run, gauge) if gauge.slot == NONE else float(run.state[gauge.slot])
     if gauge.is_maximum:
         if not run.totals[gauge.column] >= value:
             run.totals[gauge.column] = value

@@ -17,7 +17,7 @@ from sojourn.runtime.kernels.controls import control_conflict, control_firing, c
 from sojourn.runtime.kernels.pool import clear_clocks
 from sojourn.runtime.kernels.prefetching import record_footprint
 from sojourn.runtime.kernels.ready import clear_ready, offer, pick_ready
-from sojourn.runtime.kernels.routines import call, evaluate, fail
+from sojourn.runtime.kernels.routines import call_effect, call_status, evaluate, fail
 from sojourn.runtime.kernels.thinning import accepts, is_thinned, reset_thinning
 from sojourn.runtime.kernels.timetable import reset_timetable, review_finishing, timetable_kernels
 from sojourn.runtime.kernels.tokens import has_token_clocks, review_token_clocks, settle_tokens, use_up_token_clock
@@ -37,13 +37,13 @@ from sojourn.runtime.layout import (
     WAIT_READER,
     Frame,
 )
-from sojourn.runtime.native.intrinsics import for_each
+from sojourn.runtime.native.intrinsics import for_each, for_readers
 from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.native.structs import Pointer, i32
 
 _fire_each = for_each("fire")
-_notify_each = for_each("notify")
-_follow_each = for_each("follow")
+_tell_readers = for_readers("slot")
+_follow_plan = for_readers("plan")
 
 
 @kernel
@@ -114,7 +114,7 @@ def exports(
         event.reviewed = run.epoch
         if _is_finishing(run, number) and review_finishing(run, number):
             return
-        level = evaluate(run, event.status)
+        level = call_status(run, event)
         if event.kind == RATE:
             if level != event.level:
                 set_rate(run, number, level)
@@ -159,7 +159,7 @@ def exports(
                 clear_spent(run, spent)
                 return
         control_firing(run, number)
-        call(run, event.effect, run.streams[number])
+        call_effect(run, event, run.streams[number])
         settle_tokens(run)
         event.fired += 1
         run.firings += 1
@@ -185,12 +185,10 @@ def exports(
         if spent != NONE:
             clear_spent(run, spent)
         if run.is_planned:
-            _follow_each(run, run.plan_starts[number], run.plan_starts[number + 1])
+            _follow_plan(run, run.plan_starts, run.plans, number)
 
-    @inlined
-    def tell(run: Frame, reader: int) -> None:
+    def tell(run: Frame, number: int, kind: int) -> None:
         """Tell one reader that its slots may have changed."""
-        number, kind = reader >> 2, reader & 3
         if kind == GAUGE_READER:
             review_gauge(run, number)
         elif kind == EVENT_READER:
@@ -198,12 +196,6 @@ def exports(
                 review(run, number)
         elif kind == WAIT_READER:
             review_wait(run, number)
-
-    def notify(run: Frame, cursor: int) -> None:
-        tell(run, run.readers[cursor])
-
-    def follow(run: Frame, cursor: int) -> None:
-        tell(run, run.plans[cursor])
 
     @inlined
     def start(run: Frame) -> None:
@@ -258,8 +250,7 @@ def exports(
                 _begin_reviews(run)
             if not run.is_planned:
                 for position in range(run.changed_count):
-                    slot = run.changed[position]
-                    _notify_each(run, run.reader_starts[slot], run.reader_starts[slot + 1])
+                    _tell_readers(run, run.reader_starts, run.readers, run.changed[position])
                 run.changed_count = 0
         return STOPPED
 
@@ -272,4 +263,4 @@ def exports(
             run.until = run.row_end
         return ending
 
-    return {**rows.exports(start, advance), "fire": fire, "notify": notify, "follow": follow}
+    return {**rows.exports(start, advance), "fire": fire, "tell": tell}

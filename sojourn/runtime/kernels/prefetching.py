@@ -14,6 +14,7 @@ from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.native.structs import Pointer, i32
 
 _RECORDED_FIRINGS = 6
+_MOST_READERS = 6
 _CELLS_IN_A_LINE = CACHE_LINE // 4
 _WORD = 8  # The largest unit by which one instruction can scale an offset.
 _CACHED_NODES = 4096  # The top of the calendar is used often enough to stay in the cache.
@@ -39,17 +40,35 @@ def _note(run: Frame, footprint: Pointer[i32], address: int) -> None:
 def _note_review(run: Frame, footprint: Pointer[i32], number: int) -> None:
     event = run.events[number]
     _note(run, footprint, address_of(event))
-    _note(run, footprint, address_of(shifted(run.table, event.status)))
+    if run.reads_tables:
+        _note(run, footprint, address_of(shifted(run.table, event.status)))
     if event.kind == DELAY:
         _note(run, footprint, address_of(run.timers[number]))
+        _note(run, footprint, address_of(run.timers[number + 1]) - 1)  # It may straddle two lines, like a clock.
         _note(run, footprint, address_of(run.streams[number]))
     if event.is_plain:
         _note(run, footprint, address_of(run.clocks[run.own_clocks[number]]))
+        _note(run, footprint, address_of(run.clocks[run.own_clocks[number] + 1]) - 1)
     if event.is_plain or (event.kind == RATE and run.fixed_clocks):
         node = run.clock_count + run.own_clocks[number]
         while node >= _CACHED_NODES:
             _note(run, footprint, address_of(run.calendar[node]))
             node >>= 1
+
+
+@kernel
+def _note_readers(run: Frame, footprint: Pointer[i32], starts: Pointer[i32], readers: Pointer[i32], key: int) -> None:
+    if not run.is_planned or run.reads_tables:
+        _note(run, footprint, address_of(shifted(starts, key)))
+        _note(run, footprint, address_of(shifted(readers, starts[key])))
+    for cursor in range(starts[key], min(starts[key + 1], starts[key] + _MOST_READERS)):
+        reader, kind = readers[cursor] >> 2, readers[cursor] & 3
+        if kind == EVENT_READER:
+            _note_review(run, footprint, reader)
+        elif kind == GAUGE_READER:
+            _note(run, footprint, address_of(run.gauges[reader]))
+            if run.gauges[reader].slot == NONE and run.reads_tables:
+                _note(run, footprint, address_of(shifted(run.table, run.gauges[reader].routine)))
 
 
 @kernel
@@ -63,21 +82,16 @@ def _record_footprint(run: Frame, number: int) -> None:
     if run.fixed_clocks or run.has_random_effects:
         _note(run, footprint, address_of(run.streams[number]))
     for cell in range(event.effect, min(event.status, event.effect + 32)):
-        _note(run, footprint, address_of(shifted(run.table, cell)))
+        if run.reads_tables:
+            _note(run, footprint, address_of(shifted(run.table, cell)))
+        # With plans nothing is logged, but a constant that could be a slot mostly is one.
+        if run.is_planned and cell > event.effect and 0 <= run.table[cell] < run.slot_count:
+            _note(run, footprint, address_of(shifted(run.state, run.table[cell])))
+    if run.is_planned:
+        _note_readers(run, footprint, run.plan_starts, run.plans, number)
     for position in range(min(run.changed_count, run.footprint_cells)):
-        slot = run.changed[position]
-        first = run.reader_starts[slot]
-        _note(run, footprint, address_of(shifted(run.state, slot)))
-        _note(run, footprint, address_of(shifted(run.reader_starts, slot)))
-        for cursor in range(first, min(run.reader_starts[slot + 1], first + 4)):
-            reader, kind = run.readers[cursor] >> 2, run.readers[cursor] & 3
-            _note(run, footprint, address_of(shifted(run.readers, cursor)))
-            if kind == EVENT_READER:
-                _note_review(run, footprint, reader)
-            elif kind == GAUGE_READER:
-                _note(run, footprint, address_of(run.gauges[reader]))
-                if run.gauges[reader].slot == NONE:
-                    _note(run, footprint, address_of(shifted(run.table, run.gauges[reader].routine)))
+        _note(run, footprint, address_of(shifted(run.state, run.changed[position])))
+        _note_readers(run, footprint, run.reader_starts, run.readers, run.changed[position])
 
 
 @inlined
@@ -104,7 +118,8 @@ def prefetch_event(run: Frame, number: int) -> None:
     _prefetch_lines(run, earlier)
     if run.footprint_cells > _CELLS_IN_A_LINE:
         prefetch(address_of(_footprint(run, number)) + CACHE_LINE)
-        _prefetch_lines(run, shifted(earlier, _CELLS_IN_A_LINE))
+        if earlier[_CELLS_IN_A_LINE]:
+            _prefetch_lines(run, shifted(earlier, _CELLS_IN_A_LINE))
 
 
 @kernel

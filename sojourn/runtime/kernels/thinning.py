@@ -7,7 +7,7 @@ Windows depend only on the past, so the law is exact whatever their lengths.
 
 from math import inf
 
-from sojourn.runtime.kernels.routines import evaluate, fail
+from sojourn.runtime.kernels.routines import call_delay, evaluate, fail
 from sojourn.runtime.layout import FIRES, NO_BOUND, NO_FAULT, RATE_FAILS, SAME_INSTANT, THINNED, WINDOW_ENDS, Frame
 from sojourn.runtime.native.intrinsics import out_of_line
 from sojourn.runtime.native.jit import inlined, kernel
@@ -42,7 +42,7 @@ def _instant(run: Frame) -> float:
 def _rate_at(run: Frame, number: int, time: float) -> float:
     """Infinite where it has no value, since the run may never come to that time."""
     now, run.now = run.now, time
-    rate = evaluate(run, run.events[number].delay)
+    rate = call_delay(run, run.events[number], run.tie_stream)
     run.now = now
     if run.fault:
         run.fault = NO_FAULT
@@ -79,12 +79,12 @@ def _open_window(run: Frame, number: int) -> None:
 def _search_window(run: Frame, number: int) -> float:
     """The time until the first candidate that is accepted, or else the window's end."""
     thinning, stream = run.thinnings[number], run.streams[number]
-    left, delay = thinning.end - run.now, 0.0
+    left, delay, gap = thinning.end - run.now, 0.0, 1 / (thinning.ceiling * thinning.factor)
     thinning.outcome = WINDOW_ENDS
     if thinning.ceiling == inf:
         return 2 * left  # Clear of a horizon that lies in the window.
     while True:
-        delay += unit_exponential(stream) / (thinning.ceiling * thinning.factor)
+        delay += unit_exponential(stream) * gap
         if not delay < left:
             return left
         mark = unit(stream) * thinning.ceiling

@@ -15,7 +15,7 @@ def build(module: str) -> tuple[bytes, str]:
     entries = {name: export(function) for name, function in importlib.import_module(module).EXPORTS.items()}
     symbols = {symbol: f"sojourn_{name}" for name, (symbol, _) in entries.items()}
     text = machine.optimised((text for _, text in entries.values()), 3, symbols)
-    hooked = {name for _, sort, name in hooks.declared(text) if sort == "each"}  # Only the hooks call these.
+    hooked = {"tell", *(name for _, sort, name in hooks.declared(text) if sort == "each")}  # Only hooks call these.
     public = {f"sojourn_{name}": f"sojourn_{name}" for name in entries if name not in hooked}
     return machine.object_code([text, hooks.general(text)], 3, public), text
 

@@ -45,6 +45,11 @@ def real_of(typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, call, args: builder.cttz(args[0], ir.IntType(1)(1))
+
+
+@intrinsic
 def select(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
     """`then if test else otherwise` without a jump, for a test that the processor cannot predict."""
 
@@ -180,6 +185,33 @@ def for_each(name: str) -> Callable[[Any, int, int], None]:
         return types.void(run, types.int64, types.int64), emit
 
     return loop
+
+
+def for_readers(name: str) -> Callable[[Any, Any, Any, int], None]:
+    """A kernel function `(run, starts, readers, key)` that calls `tell(run, number, kind)` for one list's readers."""
+
+    @intrinsic
+    def loop(typing: Any, run: Any, starts: Any, readers: Any, key: Any) -> Any:
+        def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
+            call_hook(builder, f"readers.{name}", ir.VoidType(), *args)
+            return context.get_dummy_value()
+
+        return types.void(run, starts, readers, types.int64), emit
+
+    return loop
+
+
+def routine_of(name: str) -> Callable[[int, Any, Any, Any, Any], float]:
+    """`call_address` for the routine in a struct's field, such as "Event.status". The struct is the last argument."""
+
+    @intrinsic
+    def function(typing: Any, dispatch: Any, run: Any, row: Any, stream: Any, owner: Any) -> Any:
+        def emit(context: Any, builder: Any, call: Any, args: Any) -> Any:
+            return call_hook(builder, f"routine.{name}", _REAL, *args)
+
+        return types.float64(types.int64, run, row, stream, owner), emit
+
+    return function
 
 
 def struct_at(cls: type[S]) -> Callable[[int], S]:

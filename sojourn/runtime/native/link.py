@@ -10,9 +10,12 @@ import sys
 from sojourn.runtime.native import machine, store
 from sojourn.runtime.native.children import answer
 
-_KNOWN_CALL = re.compile(r"(call (?:double @dispatch\(.*@table\b|void @each.follow\().*\))( #\d+)?")
+_KNOWN_CALL = re.compile(r"(call (?:double @dispatch\(.*@table\b|void @readers.plan\().*\))( #\d+)?")
 _TOKEN_CALL = re.compile(r"(call [^@\n]*@sojourn_token_(?:create|enter|leave|destroy)\(.*\))( #\d+)?")
 _MOST_TOKEN_CALLS = 24
+_BY_SHAPE = re.compile(r"define \w+ @(by_shape\.[\w.]+)\(")
+_SHAPED = re.compile(r"(?P<call>call [^@\n]*)@shaped\.(?P<name>[\w.]+)(?P<opening>\((?:i64 (?P<shape>\d+),)?)")
+_EXTERNAL = re.compile(r"@(\w+) = external ")
 
 
 def link(kernel: str, model: str, hooks: str, *libraries: str) -> bytes:
@@ -20,17 +23,36 @@ def link(kernel: str, model: str, hooks: str, *libraries: str) -> bytes:
 
     Plans wait for the second round too, when each event's call names its own. `nomerge` keeps such calls apart.
     """
+    if X := os.environ.get("X"):
+        kernel = re.sub(rf"(call [^@\n]*@\S*(?:{X})\S*\(.*\))( #\d+)?", r"\1 alwaysinline", kernel)
     model = model.replace(") noinline\n", ") alwaysinline\n")
     model = re.sub(r"(define double @dispatch\(.*\))", r"\1 noinline nomerge", model)
-    hooks = re.sub(r"(define void @each.follow\(.*\)) alwaysinline", r"\1 noinline nomerge", hooks)
-    text = machine.optimised(
-        [kernel, model, hooks, *libraries], 1, {name: name for name in ("drive", "dispatch", "each.follow")}
-    )
+    if not (by_shape := set(_BY_SHAPE.findall(hooks))):
+        hooks = re.sub(r"(define void @readers.plan\(.*\)) alwaysinline", r"\1 noinline nomerge", hooks)
+    kept = {"drive", "dispatch", *(by_shape or ["readers.plan"])}
+    # Only from level 2 on does LLVM carry an assumption to where it is needed.
+    text = machine.optimised([kernel, model, hooks, *libraries], 2 if by_shape else 1, {name: name for name in kept})
+    if by_shape:
+        text = _with_shapes(text, by_shape)
     if len(_TOKEN_CALL.findall(text)) <= _MOST_TOKEN_CALLS:  # Most name their place, which leaves little of them.
         text = _TOKEN_CALL.sub(r"\1 alwaysinline", text)
-    code = machine.object_code([_KNOWN_CALL.sub(r"\1 alwaysinline", text)], 2, {"drive": "drive"}, compact=True)
-    machine.Code(code, compact=True)  # LLVM ends a process in which code does not load: let that be this one.
+    if "table" not in _EXTERNAL.findall(hooks):
+        text = _KNOWN_CALL.sub(r"\1 alwaysinline", text)
+    code = machine.object_code([text], 2, {"drive": "drive"}, compact=True)
+    # LLVM ends a process in which code does not load: let that be this one.
+    machine.Code(code, compact=True, arrays=dict.fromkeys(_EXTERNAL.findall(hooks), 64))
     return code
+
+
+def _with_shapes(text: str, defined: set[str]) -> str:
+    """Send each call to the function for its shape, as `shape_hooks` describes."""
+
+    def resolved(call: re.Match[str]) -> str:
+        own = f"by_shape.{call['name']}.{call['shape']}"
+        return f"{call['call']}@{own if own in defined else f'by_shape.{call[2]}.any'}{call['opening']}"
+
+    text = re.sub(r"(?m)^ *(tail )?call void @llvm.assume\(.*$", "", text)
+    return _SHAPED.sub(resolved, re.sub(r"(call [^@\n]*)@shape\.", r"\1@shaped.shape.", text))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import ctypes
 import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -15,6 +15,7 @@ import llvmlite.binding as llvm  # noqa: E402
 
 # Compiling happens on whichever thread needs the code first.
 LOCK = threading.RLock()
+_NEVER_LOADED = ("numba_", "NRT_", "fixed.", "routine.", "each.", "readers.", "shape.", "shaped.")
 
 
 @cache
@@ -92,20 +93,27 @@ def object_code(modules: Iterable[str], level: int, exports: dict[str, str], com
         _optimise(module, target, level)
         for function in module.functions:
             # LLVM would end the process on loading code with a symbol that it cannot find.
-            if function.is_declaration and function.name.startswith(("numba_", "NRT_", "fixed.", "each.")):
+            if function.is_declaration and function.name.startswith(_NEVER_LOADED):
                 raise RuntimeError(f"a kernel needs {function.name}, which does not exist where it runs")
         return bytes(target.emit_object(module))
 
 
 class Code:
-    """Object code loaded into this process. Its addresses are valid as long as it lives."""
+    """Object code loaded into this process. Its addresses are valid as long as it lives.
 
-    def __init__(self, code: bytes, compact: bool = False) -> None:
+    `arrays` has the addresses of its external globals.
+    """
+
+    def __init__(self, code: bytes, compact: bool = False, arrays: Mapping[str, int] | None = None) -> None:
+        arrays = arrays or {}
         with LOCK:
             self._context = llvm.create_context()
             # llvmlite's own memory manager keeps an object's sections together.
             together = True if compact and _can_be_compact() else None
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", self._context), _target(0), together)
+            module = llvm.parse_assembly("\n".join(f"@{name} = external global i8" for name in arrays), self._context)
+            self._engine = llvm.create_mcjit_compiler(module, _target(0), together)
+            for name, address in arrays.items():
+                self._engine.add_global_mapping(module.get_global_variable(name), address)
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
 

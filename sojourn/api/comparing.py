@@ -10,6 +10,7 @@ from sojourn.analysis import comparison
 from sojourn.analysis.executors import EXECUTORS, make_executor
 from sojourn.analysis.markov import obstacle
 from sojourn.analysis.markov.rates import SOLVER
+from sojourn.analysis.output.methods.cycles import fitted
 from sojourn.analysis.output.results import Progress, Result
 from sojourn.analysis.states.native import GRAPH, SEARCH
 from sojourn.analysis.states.resources import OutOfTimeError
@@ -21,6 +22,7 @@ from sojourn.api.studies import Request, takes
 from sojourn.errors import ModelError, NotApplicableError, RunError, SojournError
 from sojourn.runtime import executors, samplers
 from sojourn.runtime.native import library
+from sojourn.runtime.runs import Run, specialise_all
 from sojourn.views.tables import comparisons
 from sojourn.views.tables.layout import Page, Shown
 
@@ -69,6 +71,7 @@ def compare(request: _Request) -> Comparison:
     max_states = options.count("--max-states", request.max_states)
     comparer = _Comparer(request.variant(), options.seed(request.seed), request.on_progress)
     entries = comparer.admit(_entries(request.executor, request.tick))
+    comparer.specialise(entries, request)
     comparer.begin(request.budget or DEFAULT_BUDGET)
     try:
         for number, entry in enumerate(entries):
@@ -111,6 +114,7 @@ class _Comparer:
         self._exact: Any = None
         self._exact_skipped = obstacle(compiled(model))
         self._began = self._budget = 0.0
+        self._specialises = False
 
     @property
     def awaits_solver(self) -> bool:
@@ -134,6 +138,18 @@ class _Comparer:
             library.load_all(kernels | samplers.LIBRARY)
         return entries
 
+    def specialise(self, entries: list[_Entry], settings: Request) -> None:
+        """All get a specialised kernel before the clock starts, or none does: the cache must not set the ranks.
+
+        On a cluster none does, since each worker would compile its own.
+        """
+        if entries and settings.scheduler is None and settings.client is None:
+            model = compiled(self._model)
+            timeline = fitted(model, settings)[1]
+            names = dict.fromkeys(entry.executor for entry in entries if entry.executor != "recursion" or not timeline)
+            runs = [Run(make_executor(model, name, tick=1.0), self._seed, timeline) for name in names]
+            self._specialises = specialise_all(runs)
+
     def begin(self, budget: float) -> None:
         self._began, self._budget = time.perf_counter(), budget
 
@@ -150,8 +166,7 @@ class _Comparer:
         share, seed = self._left() / sharers, self._seed + entry.offset
         own = replace(settings, executor=entry.executor, tick=entry.tick, budget=share, seed=seed, plain=True)
         try:
-            # Whether a specialised kernel is ready depends on the cache and the load, which must not set the ranks.
-            result: Result = studied(self._model, own, self._report, specialises=False)
+            result: Result = studied(self._model, own, self._report, self._specialises)
         except (NotApplicableError, RunError) as error:
             # Under an exact executor a fault is the model's. A tick can cause one of its own.
             if isinstance(error, RunError) and entry.executor != "tick":

@@ -1,5 +1,6 @@
-"""The LLVM code that gives a kernel's hooks the constants of one automaton."""
+"""The LLVM code that gives a kernel's hooks the constants of one automaton: event by event, or else by shapes."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sojourn.runtime.automaton import Automaton
 from sojourn.runtime.layout import TOKEN_KERNELS, Frame
 from sojourn.runtime.native import hooks
+from sojourn.runtime.native.hooks import Hook
 from sojourn.runtime.native.structs import fields_of
 from sojourn.runtime.samplers import SAMPLERS, sampler_library
 from sojourn.runtime.shape_hooks import ShapeHooks
@@ -16,6 +18,8 @@ _MOST_EVENTS = 48
 _MOST_READERS = 200
 _MOST_BYTES = 100_000
 _MOST_BUILT_IN = 4096  # Bytes of one array.
+_MOST_THINNED = 16  # Events. With more, inlining these two into every review takes too long.
+_THINNING_CALL = re.compile(r"(call [^@\n]*@\S*(?:review_thinned|next_ring)\S*\(.*\))( #\d+)?")
 _KERNELS = {"push": "@sojourn_push", "pop": "@sojourn_pop", "observe": "@sojourn_observe", "dispatch": "@dispatch"}
 _IMAGES = {"Event": "events", "Gauge": "gauges", "Flow": "flows"}
 _DECLARATIONS = """declare ptr @sojourn_drive(ptr)
@@ -26,52 +30,45 @@ declare double @dispatch(ptr, ptr, ptr)
 declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)"""
 
 
-def is_small(automaton: Automaton) -> bool:
+def modules(kernel: str, automaton: Automaton, frame: Frame, is_shared: bool = False) -> list[str]:
+    """LLVM modules that link to one with the entry point `drive`. Each run needs its own copy of that.
+
+    Code that `is_shared` leaves the parameters out, so it mostly comes out the same for all points of a sweep.
+    """
+    libraries = [sampler_library().text, *([token_library().text] if automaton.tokens else [])]
+    needed = dict.fromkeys(hook for text in (kernel, automaton.text, *libraries) for hook in hooks.declared(text))
+    shapes, arrays = ShapeHooks(automaton, is_shared), _fixed_arrays(frame)
+    if _is_small(automaton) and not is_shared and (automaton.tokens or not shapes.saves_jumps):
+        parts = [f"@image.{name} = {_constant(getattr(automaton, name))}, align 8" for name in _IMAGES.values()]
+        parts += [_by_events(hook, automaton, frame) for hook in needed]
+    else:
+        arrays = {name: array for name, array in arrays.items() if _is_built_in(array, is_shared)}
+        parts = [shapes.preamble(), *(shapes.definition(hook) or _by_frame(hook, automaton, frame) for hook in needed)]
+    parts += [hooks.TELL, _arrays(automaton, frame, arrays), _drive(frame, arrays)]
+    if frame.has_thinning and frame.event_count <= _MOST_THINNED:
+        kernel = _THINNING_CALL.sub(r"\1 alwaysinline", kernel)
+    return [kernel, automaton.text, "\n".join(parts), *libraries]
+
+
+def _is_small(automaton: Automaton) -> bool:
     """Then each event can have code of its own."""
     arrays = (automaton.table, automaton.pool, automaton.initial, automaton.gauges, automaton.statistic_starts)
     size = len(automaton.text) + sum(array.nbytes for array in arrays) + 8 * automaton.column_count
     return len(automaton.events) <= _MOST_EVENTS and len(automaton.readers) <= _MOST_READERS and size < _MOST_BYTES
 
 
-def modules(kernel: str, automaton: Automaton, frame: Frame, is_shared: bool = False) -> list[str]:
-    """LLVM modules that link to one with the entry point `drive`. Each run needs its own copy of that.
+def _by_events(hook: Hook, automaton: Automaton, frame: Frame) -> str:
+    if hook.sort == "fixed":
+        return _fixed(frame, hook.type, hook.name)
+    if hook.sort == "each":
+        return _each(hook.name, _ranges(automaton, hook.name))
+    return _readers(automaton, hook.name) if hook.sort == "readers" else hooks.definition(hook)
 
-    Code that `is_shared` leaves the parameters out, so it mostly comes out the same for all points of a sweep.
-    """
-    by_events = is_small(automaton) and not is_shared
-    ranges = {
-        "fire": _ranges(np.arange(len(automaton.events) + 1)),
-        "add_delays": _ranges(np.arange(len(automaton.events) + 1)),
-        "tally_stays": _ranges(np.arange(len(automaton.statistics) + 1)),
-    }
-    libraries = [sampler_library().text]
-    if tokens := automaton.tokens:
-        libraries.append(token_library().text)
-        with_clocks = [(number, number + 1) for number in tokens.clock_selections.tolist() if number >= 0]
-        ranges |= dict.fromkeys(("review_selection", "use_up_selection"), with_clocks)
-        ranges["end_stay"] = _ranges(np.arange(len(tokens.selections) + 1))
-        ranges |= dict.fromkeys(("regroup", "retest"), _ranges(tokens.watcher_starts))
-    inner = {
-        name: array for name, array in _fixed_arrays(frame).items() if by_events or _is_built_in(array, is_shared)
-    }
-    parts = [hooks.TELL, _arrays(automaton, frame, inner), _drive(frame, inner)]
-    shapes = None if by_events else ShapeHooks(automaton, is_shared)
-    if by_events:
-        parts += [f"@image.{name} = {_constant(getattr(automaton, name))}, align 8" for name in _IMAGES.values()]
-    elif shapes and shapes.are_few:
-        parts.append(shapes.preamble())
-    for hook in dict.fromkeys(hook for text in (kernel, automaton.text, *libraries) for hook in hooks.declared(text)):
-        if shapes and shapes.are_few and (definition := shapes.definition(hook)):
-            parts.append(definition)
-        elif hook.sort == "fixed" and (by_events or hook.name.startswith("Frame.")):
-            parts.append(_fixed(frame, hook.type, hook.name))
-        elif hook.sort == "each" and (by_events or (hook.name != "fire" and len(ranges[hook.name]) <= _MOST_EVENTS)):
-            parts.append(_each(hook.name, ranges[hook.name]))
-        elif hook.sort == "readers" and by_events:
-            parts.append(_readers(automaton, hook.name))
-        else:
-            parts.append(hooks.definition(hook))
-    return [kernel, automaton.text, "\n".join(parts), *libraries]
+
+def _by_frame(hook: Hook, automaton: Automaton, frame: Frame) -> str:
+    """What is constant for an automaton of any size."""
+    is_short = hook.sort == "each" and len(_ranges(automaton, hook.name)) <= _MOST_EVENTS
+    return _by_events(hook, automaton, frame) if is_short or hook.name.startswith("Frame.") else hooks.definition(hook)
 
 
 def addresses(frame: Frame) -> dict[str, int]:
@@ -86,12 +83,27 @@ def _is_built_in(array: np.ndarray, is_shared: bool) -> bool:
     return array.nbytes <= _MOST_BUILT_IN and not may_vary
 
 
-def _ranges(starts: np.ndarray) -> list[tuple[int, int]]:
-    return [(first, last) for first, last in pairwise(starts.tolist()) if first < last]
+def _ranges(automaton: Automaton, name: str) -> list[tuple[int, int]]:
+    """Those that the hook `each.NAME` may be given."""
+    counts = {
+        "fire": len(automaton.events),
+        "add_delays": len(automaton.events),
+        "tally_stays": len(automaton.statistics),
+    }
+    if tokens := automaton.tokens:
+        counts["end_stay"] = len(tokens.selections)
+        if name in ("review_selection", "use_up_selection"):
+            return [(number, number + 1) for number in tokens.clock_selections.tolist() if number >= 0]
+        if name in ("regroup", "retest"):
+            return [(first, last) for first, last in pairwise(tokens.watcher_starts.tolist()) if first < last]
+    return list(pairwise(range(counts[name] + 1)))
 
 
 def _arrays(automaton: Automaton, frame: Frame, inner: dict[str, np.ndarray]) -> str:
-    """A global for each array, so that LLVM knows the constant ones and that no two overlap."""
+    """A global for each array, so that LLVM knows the constant ones and that no two overlap.
+
+    Those that are not `inner` are external, and stay where the run has them.
+    """
     lines = [f"@frame = global [{len(bytes(frame))} x i8] zeroinitializer, align 64"]
     for name, array in _fixed_arrays(frame).items():
         if name not in inner:
@@ -165,7 +177,9 @@ def _frame_value(frame: Frame, field: str, type: str) -> str:
 def _readers(automaton: Automaton, name: str) -> str:
     """A case for each list that can come up, with constants for its readers."""
     is_plan = name == "plan"
-    starts, readers = (automaton.plan_starts, automaton.plans) if is_plan else (automaton.reader_starts, automaton.readers)
+    starts, readers = (
+        (automaton.plan_starts, automaton.plans) if is_plan else (automaton.reader_starts, automaton.readers)
+    )
     lists = np.split(readers, starts[1:-1]) if is_plan == bool(len(automaton.plan_starts)) else []
     cases = {key: listed.tolist() for key, listed in enumerate(lists) if len(listed)}
     parameters = "ptr %run, ptr %starts, ptr %readers, i64 %key"

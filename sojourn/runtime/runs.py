@@ -214,16 +214,11 @@ class Run:
         specialiser = None if self._specialised else self.executor.specialiser
         if specialiser and (code := specialiser.offer(self._kernels.text, self.frame, seconds)):
             self._specialised = Code(code, compact=True, arrays=constant_hooks.addresses(self.frame))
-            if self.frame.is_large:
+            if self.frame.is_large:  # The footprints are learnt again, without the tables.
                 self.frame.reads_tables = False
                 self.frame.arrays["footprints"][:] = 0
             self._drive = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(self._specialised.address("drive"))
         return self._specialised is not None
-
-    def begin_specialising(self) -> None:
-        """So that several kernels compile side by side, before `specialise` waits for each."""
-        if self.executor.specialiser:
-            self.executor.specialiser.begin(self._kernels.text, self.frame)
 
     def _slices(self, count: int, span: Span, warmup: float, replicating: bool) -> Iterator[Slice]:
         frame = self.frame
@@ -266,3 +261,11 @@ class Run:
         )
         self._drive(ctypes.addressof(frame))
         frame.fault = frame.fault or layout.STALL
+
+
+def specialise_all(runs: list[Run]) -> bool:
+    """Wait for their kernels, which are compiled side by side. False if any keeps the general one."""
+    for run in runs:
+        if run.executor.specialiser:
+            run.executor.specialiser.begin(run.executor.library().text, run.frame)
+    return all(run.specialise() for run in runs)

@@ -43,13 +43,18 @@ class ShapeHooks:
         self._automaton, self._is_shared = automaton, is_shared
         self._records = {owner: getattr(automaton, name) for owner, name in _ARRAYS.items()}
         self._shapes = {owner: shapes.shapes(automaton, owner, records) for owner, records in self._records.items()}
-        self.are_few = bool(len(automaton.events)) and all(each.count <= _MOST_CASES for each in self._shapes.values())
-        self._members = {owner: each.members() for owner, each in self._shapes.items() if self.are_few}
-        self._plans = self._like_plans() if self.are_few and len(automaton.plan_starts) else None
+        self._are_few = bool(len(automaton.events)) and all(each.count <= _MOST_CASES for each in self._shapes.values())
+        self._members = {owner: each.members() for owner, each in self._shapes.items() if self._are_few}
+        self._plans = self._like_plans() if self._are_few and len(automaton.plan_starts) else None
         self._widths = {
             int(number): max(map(int, re.findall(r"ptr %cells, i64 (\d+)", body)), default=0)
             for number, body in _ROUTINE.findall(automaton.text)
         }
+
+    @property
+    def saves_jumps(self) -> bool:
+        """Whether so many events share their case that a case for each would be slower, by its wrong predictions."""
+        return self._plans is not None and 2 * self._plans.count <= len(self._plans.labels)
 
     def _like_plans(self) -> Partition | None:
         plans = shapes.like_plans(self._automaton, self._shapes["Event"], self._shapes["Gauge"])
@@ -58,18 +63,23 @@ class ShapeHooks:
         return plans if plans.count <= _MOST_CASES and reviews <= _MOST_REVIEWS else None
 
     def preamble(self) -> str:
+        if not self._are_few:
+            return ""
         routines = [f"declare double @routine{number}(ptr, ptr, ptr, ptr)" for number in self._widths]
         return "\n".join([_DECLARATIONS, *routines, *map(self._lookup, _ARRAYS), self._tell()])
 
     def definition(self, hook: Hook) -> str | None:
         """None where shapes are of no use."""
-        owner = hook.name.partition(".")[0]
-        if hook.sort == "fixed" and self._members.get(owner):
-            return self._field(hook)
+        if not self._are_few:
+            return None
+        if hook.sort == "fixed":
+            return self._field(hook) if self._members.get(hook.name.partition(".")[0]) else None
         if hook.sort == "routine":
             return self._routine(hook.name)
         if hook.sort == "readers":
-            return self._follow(self._plans) if hook.name == "plan" and self._plans else hooks.tell_all(hook.name, "tell")
+            return (
+                self._follow(self._plans) if hook.name == "plan" and self._plans else hooks.tell_all(hook.name, "tell")
+            )
         return self._fire() if hook.name == "fire" else None
 
     def _address(self, owner: str, number: str, name: str) -> list[str]:
@@ -87,7 +97,7 @@ class ShapeHooks:
         ]
 
     def _known(self, owner: str, members: np.ndarray, number: str, name: str) -> list[str]:
-        """Name a number that is one of these members of one shape. LLVM must not rewrite it before the shape is used."""
+        """Name a number that is one of these members of one shape. It is opaque, lest LLVM rewrite its uses."""
         return [
             f"{name} = call i64 @shaped.number(i64 0, i64 {number})"
             if (members != members[0]).any()
@@ -124,7 +134,9 @@ class ShapeHooks:
             else load
             for each in formulas
         ]
-        cases = {label: [*body, f"ret {type} %value"] for label, body in [*enumerate(bodies), ("any", load)]}
+        cases: dict[object, list[str]] = {
+            label: [*body, f"ret {type} %value"] for label, body in [*enumerate(bodies), ("any", load)]
+        }
         call = f"%value = call {type} @shaped.{owner}.{field}(i64 %shape, ptr %owner)\nret {type} %value"
         return _shaped(type, f"{owner}.{field}", "ptr %owner", cases, _OPAQUE) + _function(head, shape, call)
 
@@ -232,20 +244,29 @@ class ShapeHooks:
 
             def case(shape: int, kind: int = kind, owner: str = _OWNERS[kind]) -> list[str]:
                 name = f"%{owner}{shape}"
-                return [*self._known(owner, self._members[owner][shape], "%number", name), _told(name, kind), "ret void"]
+                return [
+                    *self._known(owner, self._members[owner][shape], "%number", name),
+                    _told(name, kind),
+                    "ret void",
+                ]
 
             lines += _cases(self._shapes[_OWNERS[kind]], f"tell{kind}", "%number", case)
             tables += _labels(self._shapes[_OWNERS[kind]], f"tell{kind}")
-        return _function("ptr @tell(ptr %run, i64 %number, i64 %kind)", *lines, "done:\nret void").replace(
-            "ret void", "ret ptr null"
-        ) + tables
+        return (
+            _function("ptr @tell(ptr %run, i64 %number, i64 %kind)", *lines, "done:\nret void").replace(
+                "ret void", "ret ptr null"
+            )
+            + tables
+        )
 
 
 def _function(head: str, *lines: str) -> str:
     return "\n".join([f"define {head} {INLINED} {_BRANCHING} {{", *lines, "}\n"])
 
 
-def _shaped(type: str, name: str, parameters: str, cases: dict, attributes: str = "nounwind nomerge") -> str:
+def _shaped(
+    type: str, name: str, parameters: str, cases: dict[object, list[str]], attributes: str = "nounwind nomerge"
+) -> str:
     bodies = [_function(f"{type} @by_shape.{name}.{label}(i64 %shape, {parameters})", *cases[label]) for label in cases]
     return "".join([f"declare {type} @shaped.{name}(i64, {parameters}) {attributes}\n", *bodies])
 

@@ -87,4 +87,6 @@ def like_plans(automaton: Automaton, events: Partition, gauges: Partition) -> Pa
     for kind, partition in ((EVENT_READER, events), (GAUGE_READER, gauges)):
         sorts[kinds == kind] += 4 * partition.labels[numbers[kinds == kind]]
     positions = range(lengths.max(initial=0))
-    return Partition(events.labels, *(np.where(lengths > n, sorts.take(starts + n, mode="clip"), NONE) for n in positions))
+    return Partition(
+        events.labels, *(np.where(lengths > n, sorts.take(starts + n, mode="clip"), NONE) for n in positions)
+    )

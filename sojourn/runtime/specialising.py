@@ -83,7 +83,7 @@ class _Build:
 
     def __init__(self, modules: str) -> None:
         self._modules = modules.encode()
-        self._key = store.key("sojourn.specialised", os.environ.get("X", "").encode() + library.source(_LINKER) + self._modules)
+        self._key = store.key("sojourn.specialised", library.source(_LINKER) + self._modules)
         self._code = store.read(self._key)
         self._seconds = 0.0
         self._child: Child | None = None

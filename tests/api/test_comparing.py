@@ -6,7 +6,7 @@ import pytest
 
 import sojourn
 from sojourn.api import comparing, simulation
-from sojourn.runtime.specialising import Specialiser
+from sojourn.runtime import runs, specialising
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SWITCH = "state on = false\nevent flip rate 2 { on = not on }\nmeasure up = final(on)\n"
@@ -99,10 +99,18 @@ def test_wrong_keywords(keywords):
         sojourn.compare(sojourn.parse(SWITCH), **keywords)
 
 
-def test_no_executor_has_the_advantage_of_a_specialised_kernel(monkeypatch):
-    offers = []
-    monkeypatch.setattr(Specialiser, "offer", lambda *arguments: offers.append(arguments))
+@pytest.mark.parametrize("failing", [None, "tick"])
+def test_all_executors_have_a_specialised_kernel_or_none_has(monkeypatch, failing):
+    monkeypatch.setattr(comparing, "specialise_all", runs.specialise_all)
+    monkeypatch.setattr(specialising, "_BEFORE_LOOKING_UP", -1.0)
+    used, specialise = {}, runs.Run.specialise
+
+    def noted(run, seconds=math.inf):
+        is_special = run.executor.name != failing and specialise(run, seconds)
+        if seconds < math.inf:
+            used.setdefault(run.executor.name, set()).add(is_special)
+        return is_special
+
+    monkeypatch.setattr(runs.Run, "specialise", noted)
     sojourn.compare(sojourn.parse(SWITCH), until=1, replications=50, tick=0.01, **AMPLE)
-    assert not offers
-    sojourn.simulate(sojourn.parse(SWITCH), until=1, replications=50, **AMPLE)
-    assert offers
+    assert used == {name: {not failing} for name in ("event", "standard-clock", "tick")}

@@ -1,5 +1,6 @@
 """A run may change to the specialised kernel at any moment, so that kernel must give the very same bits."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from sojourn.api.models import compiled
 from sojourn.errors import RunError
 from sojourn.runtime import specialising
 from sojourn.runtime.runs import Run, Span
+from sojourn.runtime.shapes import formula
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUEUE = (EXAMPLES / "mg1.pn").read_text() + "measure middle = quantile(wait(Queue), 0.5)"
@@ -31,6 +33,22 @@ stop when count(beat) == 400
 measure middle = quantile(stay, 0.5) + mean(stay > 1) + mean(wait(level[0]))
 measure top = maximum(len(line)) + average(1 / (1 + level[1])) + final(now) + throughput(drain)
 """
+MANY_MORE = """
+state lit[60] = false
+event light[i in range(60)] when not lit[i] and level[i % 3] < 2 rate 0.01 + i / 1000 { lit[i] = true }
+event fade[i in range(60)] when lit[i] after uniform(low = 0, high = 1 + i % 7) { lit[(i * i) % 60] = false }
+measure brightness = average(sum(lit[i] for i in range(60)))
+"""
+# Slots that follow one index, two, and no simple rule.
+GRID = """
+param rows = 20
+state stock[rows, 4] = 0
+state held[rows] = 0
+event make[r in range(rows), c in range(4)] rate 0.3 / (1 + c) { stock[r, c] += 1; held[r] += 1 }
+event move[r in range(rows)] when held[r] > 0 after erlang(k = 2, mean = 0.5) { held[r] -= 1; stock[(r * r) % rows, 0] = 0 }
+measure kept[c in range(4)] = average(sum(stock[r, c] for r in range(rows)))
+measure moved = throughput(move)
+"""
 
 
 def runs(model, executor):
@@ -48,8 +66,11 @@ def runs(model, executor):
         ((EXAMPLES / "option.gsmp").read_text(), "tick"),
         (QUEUE, "event"),
         (QUEUE, "recursion"),
+        (EVERY_FEATURE + MANY_MORE, "event"),
+        (GRID, "event"),
+        (GRID.replace("rows = 20", "rows = 1200").replace("rate 0.3", "rate 0.003"), "standard-clock"),
     ],
-    ids=["event", "standard-clock", "tick", "planned", "recursion"],
+    ids=["event", "standard-clock", "tick", "planned", "recursion", "shapes", "planned shapes", "prefetching"],
 )
 def test_it_gives_the_same_bits(text, executor):
     results = []
@@ -90,8 +111,38 @@ def test_it_takes_over_midway_and_reports_the_same_error():
     assert messages[0] == messages[1]
 
 
-def test_a_large_automaton_keeps_the_general_kernel():
-    assert not Run(make_executor(compiled(sojourn.load(EXAMPLES / "router.gsmp")), "event"), seed=1).specialise()
+def test_the_points_of_a_sweep_share_a_kernel_and_keep_their_own_parameters(monkeypatch):
+    kernels, build_of = set(), specialising._build_of
+    monkeypatch.setattr(specialising, "_build_of", lambda modules: kernels.add(modules) or build_of(modules))
+    monkeypatch.setattr(specialising, "_BEFORE_LOOKING_UP", -1.0)
+    monkeypatch.setattr(specialising, "_BEFORE_COMPILING", math.inf)
+    text = "param mu = 1.5\nparam servers = 2\nparam first = 0\nstate n = first\nevent come rate 1 { n += 1 }\n"
+    text += "event go clocks min(n, servers) rate mu { n -= 1 }\nmeasure queued = average(n)\nstop at 50"
+    grid = {"mu": [1.5, 2.5], "servers": [1, 3], "first": [0, 9]}
+    options = {"replications": 300, "seed": 1, "jobs": 1, "plain": True}
+    general = sojourn.sweep(sojourn.parse(text), grid, **options).to_dict()
+    (modules,) = kernels
+    monkeypatch.setattr(specialising, "_BEFORE_COMPILING", 0.0)
+    assert build_of(modules).offer(math.inf)
+    special = sojourn.sweep(sojourn.parse(text), grid, **options).to_dict()
+    assert [point["measures"] for point in special["points"]] == [point["measures"] for point in general["points"]]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "values", "is_found"),
+    [
+        (range(5, 17), [7 + 3 * n for n in range(12)], True),
+        (range(5, 17), [40 - n // 3 + 10 * (n % 3) for n in range(12)], True),
+        ([2, 4, 8], [1, 2, 4], True),
+        (range(5, 17), [*range(11), 99], True),
+        (range(5, 17), [n * n for n in range(12)], False),
+        (range(3), [0, 2**40, 2**41], False),
+    ],
+)
+def test_a_formula_gives_every_value_or_is_not_offered(numbers, values, is_found):
+    found = formula(np.array(numbers), np.array(values))
+    assert (found is not None) == is_found
+    assert found is None or found.at(np.array(numbers)).tolist() == values
 
 
 def test_a_sweep_of_models_has_one_compiler_at_a_time(monkeypatch):
@@ -111,6 +162,7 @@ def test_a_sweep_of_models_has_one_compiler_at_a_time(monkeypatch):
     monkeypatch.setattr(specialising, "Child", NeverDone)
     monkeypatch.setattr(specialising._Build, "_latest", None)
     builds = [specialising._Build(f"no such module {number}") for number in range(5)]
+    monkeypatch.setattr(specialising._Build, "_is_starved", lambda self: False)
     assert [build.offer(1.0) for build in builds] == [None] * 5
     assert [(child.pace, child.closed) for child in started] == [("idle", False)]
     assert [build.offer(10.0) for build in reversed(builds)] == [None] * 5

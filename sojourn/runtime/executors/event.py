@@ -33,10 +33,8 @@ def set_rate(run: Frame, number: int, rate: float) -> None:
     clock = number if run.fixed_clocks == run.event_count else run.own_clocks[number]
     if event.level > 0 and scheduled(run, clock) < inf:
         event.work = max(1e-300, (scheduled(run, clock) - run.now) * event.level)
-    is_used_up, event.level = event.level < 0, rate
-    schedule(run, clock, number, run.now + event.work * (1 / rate))  # A constant rate then needs no division.
-    if is_used_up and not run.has_random_effects:
-        event.ahead = unit_exponential(run.streams[number])
+    event.level = rate
+    schedule(run, clock, number, run.now + event.work / rate)
 
 
 @inlined
@@ -57,9 +55,8 @@ def choose(run: Frame) -> int:
 @inlined
 def use_up(run: Frame, number: int) -> None:
     event = run.events[number]
-    event.work, event.level = event.ahead, _USED_UP
-    if run.has_random_effects:
-        event.ahead = unit_exponential(run.streams[number])
+    event.work, event.ahead = event.ahead, unit_exponential(run.streams[number])
+    event.level = _USED_UP
 
 
 EXPORTS = firing.exports(reset, set_rate, choose, use_up)

@@ -14,7 +14,7 @@ from sojourn.runtime.native.jit import inlined, kernel
 from sojourn.runtime.samplers.streams import unit, unit_exponential
 
 # Expected candidates in a window: enough to repay the bound, and few enough to keep it close.
-_USUAL, _MOST = 24.0, 72.0
+_USUAL, _MOST = 14.0, 48.0
 _MOST_IN_AN_INSTANT = 1e6
 _FOR_EVER = 1e15
 _NEGLIGIBLE = 1e-9

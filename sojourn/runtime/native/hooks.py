@@ -10,6 +10,7 @@ The definitions here suit any automaton; `runtime.specialising` has others, for 
 
 import ctypes
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple, get_origin
 
 from sojourn.runtime.native.structs import Field, Pointer, ctype_of, is_struct
@@ -37,9 +38,10 @@ def llvm_type(annotation: Any) -> str:
     return "ptr" if is_address else _TYPES.get(ctype_of(annotation), "i64")
 
 
-def declared(text: str) -> list[Hook]:
+@lru_cache(maxsize=16)
+def declared(text: str) -> tuple[Hook, ...]:
     """The hooks that a module needs."""
-    return [Hook(*found) for found in _DECLARED.findall(text)]
+    return tuple(Hook(*found) for found in _DECLARED.findall(text))
 
 
 def general(text: str) -> str:

@@ -11,8 +11,8 @@ from sojourn.runtime.native import machine, store
 from sojourn.runtime.native.children import answer
 
 _KNOWN_CALL = re.compile(r"(call (?:double @dispatch\(.*@table\b|void @readers.plan\().*\))( #\d+)?")
-_TOKEN_CALL = re.compile(r"(call [^@\n]*@sojourn_token_(?:create|enter|leave|destroy)\(.*\))( #\d+)?")
-_MOST_TOKEN_CALLS = 24
+_TOKEN_CALL = re.compile(r"(call [^@\n]*@sojourn_token_(?:create|enter|leave|destroy|settle|review)\(.*\))( #\d+)?")
+_MOST_TOKEN_CALLS = 32
 _BY_SHAPE = re.compile(r"define \w+ @(by_shape\.[\w.]+)\(")
 _SHAPED = re.compile(r"(?P<call>call [^@\n]*)@shaped\.(?P<name>[\w.]+)(?P<opening>\((?:i64 (?P<shape>\d+),)?)")
 _EXTERNAL = re.compile(r"@(\w+) = external ")
@@ -23,8 +23,6 @@ def link(kernel: str, model: str, hooks: str, *libraries: str) -> bytes:
 
     Plans wait for the second round too, when each event's call names its own. `nomerge` keeps such calls apart.
     """
-    if X := os.environ.get("X"):
-        kernel = re.sub(rf"(call [^@\n]*@\S*(?:{X})\S*\(.*\))( #\d+)?", r"\1 alwaysinline", kernel)
     model = model.replace(") noinline\n", ") alwaysinline\n")
     model = re.sub(r"(define double @dispatch\(.*\))", r"\1 noinline nomerge", model)
     if not (by_shape := set(_BY_SHAPE.findall(hooks))):

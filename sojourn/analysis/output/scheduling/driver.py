@@ -55,7 +55,18 @@ def run_studies(
     with np.errstate(all="ignore"):
         while True:
             setups = [
-                Setup(model, executor, tick, seed, specialises, line, bool(own.pool), each, own.max_tokens)
+                Setup(
+                    model,
+                    executor,
+                    tick,
+                    seed,
+                    specialises,
+                    line,
+                    bool(own.pool),
+                    each,
+                    own.max_tokens,
+                    len(models) > 1,
+                )
                 for (model, own, line), each in zip(plans, controls, strict=True)
             ]
             driver = _Driver(setups, [own for _, own, _ in plans], progress)

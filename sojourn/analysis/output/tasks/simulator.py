@@ -39,6 +39,7 @@ class Setup(NamedTuple):
     pool: bool = False
     controls: Controls = NO_CONTROLS
     max_tokens: int | None = None
+    is_one_of_many: bool = False  # Like a sweep's points, which then share a specialised kernel.
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,8 @@ class Simulator:
         self.executor.controls = setup.controls
         if not setup.specialises:
             self.executor.specialiser = None
+        if self.executor.specialiser:
+            self.executor.specialiser.is_shared = setup.is_one_of_many
         self.automaton = setup.model.automaton
         self.totals = Totals(setup.model, setup.timeline, setup.pool, setup.controls.count)
         self.paused: dict[Any, Any] = {}  # Long runs between their tasks. One that is missing is run again.

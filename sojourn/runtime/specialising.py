@@ -36,7 +36,7 @@ _log = logging.getLogger("sojourn")
 
 
 class Specialiser:
-    """Shared by the runs of one executor. The kernel `is_shared` if it is to serve other values of the parameters too."""
+    """Shared by the runs of one executor. The kernel `is_shared` if it must serve other parameters too."""
 
     def __init__(self, automaton: Automaton) -> None:
         self._automaton = automaton

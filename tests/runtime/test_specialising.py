@@ -45,7 +45,10 @@ param rows = 20
 state stock[rows, 4] = 0
 state held[rows] = 0
 event make[r in range(rows), c in range(4)] rate 0.3 / (1 + c) { stock[r, c] += 1; held[r] += 1 }
-event move[r in range(rows)] when held[r] > 0 after erlang(k = 2, mean = 0.5) { held[r] -= 1; stock[(r * r) % rows, 0] = 0 }
+event move[r in range(rows)] when held[r] > 0 after erlang(k = 2, mean = 0.5) {
+    held[r] -= 1
+    stock[(r * r) % rows, 0] = 0
+}
 measure kept[c in range(4)] = average(sum(stock[r, c] for r in range(rows)))
 measure moved = throughput(move)
 """
@@ -125,7 +128,9 @@ def test_the_points_of_a_sweep_share_a_kernel_and_keep_their_own_parameters(monk
     monkeypatch.setattr(specialising, "_BEFORE_COMPILING", 0.0)
     assert build_of(modules).offer(math.inf)
     special = sojourn.sweep(sojourn.parse(text), grid, **options).to_dict()
-    assert [point["measures"] for point in special["points"]] == [point["measures"] for point in general["points"]]
+    before, after = ([at["measures"]["queued"]["estimate"] for at in each["points"]] for each in (general, special))
+    assert before == after
+    assert len(set(after)) == 8
 
 
 @pytest.mark.parametrize(

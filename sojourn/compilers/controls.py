@@ -53,7 +53,7 @@ def controls_of(model: CompiledModel, terminating: bool) -> Controls:
     try:
         with limits.deep_recursion():
             weights = _weights(model, terminating)
-            while len(weights) > 1:
+            while weights:
                 controls = _tables(len(automaton.events), weights, list(_sources(model, weights)))
                 if controls.count <= _MOST_CONTROLS:
                     return controls if controls.count else NO_CONTROLS
@@ -76,7 +76,7 @@ def _weights(model: CompiledModel, terminating: bool) -> list[tuple[int, int]]:
     counts = np.isin(types, ("int", "queue"))
     written = [slot for event in checked.events for slot in _slots(build, event.effect, event.domain, WRITES)]
     changes = np.isin(np.arange(len(types)), written)
-    read = [slot for term in model.collectors.terms for slot in _slots(build, term.tree, term.domain)]
+    read = [slot for term in model.collectors.terms for slot in _slots(build, term.tree.operands[0], term.domain)]
     read += automaton.waits["slot"].tolist()
     ending = _slots(build, checked.stop, POINT) if checked.stop else []
     steering = [slot for event in checked.events for slot in _slots(build, event.status, event.domain)]

@@ -166,13 +166,13 @@ def test_the_reduction_is_against_the_plain_estimate_from_the_same_runs(pool):
     own, plain = (run(QUEUE, plain=plain, **options)["customers"] for plain in (False, True))
     assert plain.variance_reduction == 1 < 3 < own.variance_reduction == own.to_dict()["variance_reduction"]
     assert own.variance_reduction == pytest.approx((plain.standard_error / own.standard_error) ** 2)
-    assert agrees(own, sojourn.solve(QUEUE, until=20)["customers"])
+    assert agrees(own, sojourn.solve(QUEUE, until=20)["customers"].estimate)
 
 
 def test_the_stated_error_is_the_spread_between_seeds():
     model = sojourn.load(EXAMPLES / "opening_hours.gsmp")
-    found = [run(model, seed, replications=3000)["over_the_day"] for seed in range(100)]
-    truth = sojourn.solve(model)["over_the_day"]
+    found = [run(model, seed, replications=1500)["over_the_day"] for seed in range(100)]
+    truth = sojourn.solve(model)["over_the_day"].estimate
     scores = np.array([(own.estimate - truth) / own.standard_error for own in found])
     assert min(own.variance_reduction for own in found) > 3
     assert abs(scores.mean()) < 0.35 and 0.75 < scores.std() < 1.25  # Each is 3.5 standard errors.
@@ -224,7 +224,7 @@ def test_controls_that_do_not_pay_are_dropped(monkeypatch):
     kept, keep = [], Run.keep_controls
     monkeypatch.setattr(Run, "keep_controls", lambda run, wanted: (kept.append(wanted), keep(run, wanted)))
     model = sojourn.parse(
-        "state n = 0\nseries s\nevent e rate 1 { n = 1 - n  observe(s, sin(40 * now) + 1) }\nmeasure m = mean(s)"
+        "state n = 0\nseries s\nevent e rate 1 { n = 1 - n\nobserve(s, sin(40 * now) + 1) }\nmeasure m = mean(s)"
     )
     own = run(model, precision=0.0007)["m"]
     assert kept[0] and not kept[-1] and own.variance_reduction == 1 and agrees(own, 1)

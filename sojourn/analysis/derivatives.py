@@ -7,6 +7,7 @@ is that of the shorter step's slope, widened by twice that bias.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from sojourn.analysis.output.results import Estimate
@@ -27,6 +28,7 @@ class Steps(NamedTuple):
     short: Pair
     long: Pair
     order: int
+    centre: float
 
 
 class Slopes(NamedTuple):
@@ -38,9 +40,9 @@ class Slopes(NamedTuple):
 def _choices(value: float, step: float) -> Iterator[Steps]:
     """Central differences, over ever shorter steps; then one-sided ones, for a value at the end of its domain."""
     for own in (step / divisor for divisor in _SHORTENINGS):
-        yield Steps((value - own, value + own), (value - 2 * own, value + 2 * own), 2)
+        yield Steps((value - own, value + own), (value - 2 * own, value + 2 * own), 2, value)
     for own in (step / 2, -step / 2, step / 16, -step / 16):
-        yield Steps((value, value + own), (value, value + 2 * own), 1)
+        yield Steps((value, value + own), (value, value + 2 * own), 1, value)
 
 
 def slopes(value: float, share: float, subtract: Subtract, is_up: Callable[[], bool]) -> Slopes | SojournError:
@@ -58,23 +60,38 @@ def slopes(value: float, share: float, subtract: Subtract, is_up: Callable[[], b
 
 
 def over(steps: Steps, subtract: Subtract) -> Slopes | SojournError:
-    differences = subtract([steps.short, steps.long])
+    ends = sorted({*steps.short, *steps.long, steps.centre})
+    pairs = [steps.short, steps.long, *(pairwise(ends) if steps.order == 2 else ())]
+    differences = subtract(pairs)
     if isinstance(differences, SojournError):
         return differences
     measures, is_smooth = {}, True
     for name in differences[0]:
-        short, long = (_slope(own.get(name), pair) for own, pair in zip(differences, steps[:2], strict=True))
+        short, long, *pieces = (_slope(own.get(name), pair) for own, pair in zip(differences, pairs, strict=True))
         if short is None or long is None:
             measures[name] = Estimate(note="no value")
             continue
         (slope, low, high), bias = short, (long[0] - short[0]) / (2**steps.order - 1)
         is_curved = (long[1] > high or long[2] < low) and abs(bias) > _MOST_BIAS * abs(slope)
-        ends = low - max(0.0, 2 * bias), high - min(0.0, 2 * bias)
+        is_curved |= _breaks([piece for piece in pieces if piece])
+        bounds = low - max(0.0, 2 * bias), high - min(0.0, 2 * bias)
         measures[name] = Estimate(
-            slope - bias + 0.0, *ends, note="not smooth" if is_curved else differences[0][name].note
+            slope - bias + 0.0, *bounds, note="not smooth" if is_curved else differences[0][name].note
         )
         is_smooth &= not is_curved
     return Slopes(steps, measures, is_smooth)
+
+
+def _breaks(pieces: list[tuple[float, float, float]]) -> bool:
+    """Whether there is a spike or a kink at the centre, which central differences step over.
+
+    Of the slopes over four adjacent steps, the inner two of a smooth curve differ a third as much as the outer two.
+    """
+    if len(pieces) < 4:
+        return False
+    first, left, right, last = pieces
+    inner, outer = max(left[1] - right[2], right[1] - left[2]), max(first[2] - last[1], last[2] - first[1])
+    return inner > max(0.6 * outer, _MOST_BIAS * max(abs(left[0]), abs(right[0])))
 
 
 def _slope(difference: Estimate | None, pair: Pair) -> tuple[float, float, float] | None:

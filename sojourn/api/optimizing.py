@@ -26,7 +26,7 @@ from sojourn.api.studies import takes
 from sojourn.api.sweeps import GridRequest
 from sojourn.compilers import CompiledModel, compile_model
 from sojourn.errors import ModelError, SojournError, UsageError, listed
-from sojourn.formalisms.expressions import Located
+from sojourn.formalisms.expressions import Expression
 from sojourn.grammar import normal_name, print_expression
 from sojourn.ranges import bounds_in, numbers_in
 from sojourn.views.tables import optima
@@ -257,4 +257,4 @@ def _axis(name: str, values: Any) -> Axis:
             items = list(range(items[0], items[1] + 1)[: _MOST_VALUES + 1])
     if not items or len(items) > _MOST_VALUES:
         raise UsageError(f"'{name}' has {f'over {_MOST_VALUES:,} values' if items else 'no values to take'}")
-    return Axis(name, tuple(print_expression(item) if isinstance(item, Located) else plain(item) for item in items))
+    return Axis(name, tuple(print_expression(item) if isinstance(item, Expression) else plain(item) for item in items))

@@ -56,3 +56,9 @@ def test_mistakes(name, message):
     model = sojourn.parse("param agents = 2\nplace Free = agents\ntransition t rate 1 { Free -> }")
     with pytest.raises(sojourn.UsageError, match=message):
         sojourn.simulate(model, derivative=name)
+
+
+@pytest.mark.parametrize("formula", ["average(n == room)", "average(n) + abs(room - 3)"])
+def test_a_spike_or_kink_at_the_value_itself_has_no_derivative(formula):
+    text = f"param room = 3\nstate n = 0\nevent up rate 2 {{ n = 3 - n }}\nmeasure m = {formula}"
+    assert sojourn.solve(sojourn.parse(text), derivative="room")["m"].derivatives["room"].estimate is None

@@ -99,16 +99,16 @@ def test_unstable_and_faulty_designs_lose():
     assert any(text.startswith("mu=-1 lost") and "negative" in text for text in found.warnings)
 
 
-def test_short_runs_that_miss_a_rare_cost_are_not_believed():
+def test_short_runs_that_miss_a_rare_cost_are_not_believed(monkeypatch):
+    monkeypatch.setattr("sojourn.analysis.optimization.sampling._FIRST_WORK", 1)  # As with thousands of designs.
     text = """
         param cover = 0
-        param idle = 0
         event tick rate 1 { }
         event storm rate 0.0002 { }
-        measure cost = 1 + cover + idle + 10000 * (1 - cover) * throughput(storm)
+        measure cost = 1 + cover + throughput(tick) / 100 + 10000 * (1 - cover) * throughput(storm)
     """
-    found = optimize(text, {"cover": [0, 1], "idle": range(150)}, minimize="cost", precision=0.1)
-    assert found.best.params == {"cover": 1, "idle": 0}
+    found = optimize(text, {"cover": [0, 1]}, minimize="cost", precision=0.1)
+    assert found.best.params == {"cover": 1}
 
 
 @pytest.mark.parametrize("limit", ["price <= 9", "average(mu) <= 3"])

@@ -22,6 +22,11 @@ def spelled(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value}" for name, value in params.items())
 
 
+def _estimate(interval: np.ndarray) -> Estimate:
+    estimate, low, high = numbers(interval)
+    return Estimate(estimate, low, high)
+
+
 def propagated(formula: Expression, params: Mapping[str, Any], measures: Mapping[str, Any]) -> Estimate:
     """Each measure is moved to the ends of its interval, and the changes add up: that holds at any correlation."""
     values = {**params, **{name: np.nan if own.estimate is None else own.estimate for name, own in measures.items()}}
@@ -30,7 +35,7 @@ def propagated(formula: Expression, params: Mapping[str, Any], measures: Mapping
         ends = np.array([getattr(own, end, own.estimate) for end in ("low", "high")], float)
         changes = np.append(evaluate(formula, values | {name: ends}), estimate) - estimate
         low, high = low + changes.min(), high + changes.max()
-    return Estimate(*numbers(np.array([estimate, low, high])))
+    return _estimate(np.array([estimate, low, high]))
 
 
 def anchored(design: Design, winner: Estimate) -> Design:
@@ -83,9 +88,7 @@ class Report:
             return Design(candidate.params, "failed", events=candidate.firings, note=candidate.failure)
         score, slacks = candidate.last, self._problem.slacks
         table = np.array(bounds(score.estimate, score.shares, self._tail)).T
-        measures = {
-            n: Estimate(*numbers(row)) for n, row in zip(self._problem.reads, table[slacks.stop :], strict=True)
-        }
+        measures = {n: _estimate(row) for n, row in zip(self._problem.reads, table[slacks.stop :], strict=True)}
         design = Design(candidate.params, "tried", self._signed(table[0]), measures, events=candidate.firings)
         if (table[slacks, 0] < 0).any():
             return replace(design, status="infeasible", note=self._missed(candidate))
@@ -93,7 +96,7 @@ class Report:
 
     def _signed(self, interval: np.ndarray) -> Estimate:
         """Back from the objective as one to minimise."""
-        return Estimate(*numbers(0.0 + (interval if self._problem.sense > 0 else -interval[[0, 2, 1]])))
+        return _estimate(0.0 + (interval if self._problem.sense > 0 else -interval[[0, 2, 1]]))
 
     def _missed(self, candidate: Candidate) -> str:
         slack, constraints = self._selection.slack(candidate, self._tail), self._problem.constraints
@@ -115,7 +118,7 @@ class Report:
         """The formulas that never varied in the selection, which took them for constants, if fresh runs doubt that."""
         assert self.winner
         problem, score, measures = self._problem, self.winner.last, {name: fresh[name] for name in self._problem.reads}
-        is_constant, found = ~score.shares.any(axis=0), []
+        is_constant, found = np.asarray(~score.shares.any(axis=0)), []
         objective, value = (
             propagated(problem.objective, self.winner.params, measures),
             problem.sense * score.estimate[0],

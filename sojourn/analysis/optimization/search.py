@@ -17,8 +17,8 @@ from sojourn.analysis.optimization.surfaces import Surfaces, coefficient_count
 
 _MOST_STEPS = 40
 _MOST_WORK = 60_000_000  # Firings for one box.
-_RUNGS = 12  # On each side of a limit.
-_RUNG = 0.3  # Of the indifference.
+_LINE_POINTS = 12  # On each side of a limit.
+_LINE_STEP = 0.3  # Of the indifference.
 _MARGIN = 0.3  # Of a slack's spread.
 
 
@@ -46,8 +46,8 @@ class Search:
         if space.is_continuous.any():
             if not space.is_continuous.all():
                 self._vary_lists(centre)
-            has_ladder = any(own.tolerances is not None for own in self._finalists)
-            yield self._selection(0.25 if has_ladder else 0.5)
+            spans_limit = any(own.tolerances is not None for own in self._finalists)
+            yield self._selection(0.25 if spans_limit else 0.5)
             return
         around, seen = [centre, *ranked[:3]], set[Candidate]()
         while around:
@@ -120,7 +120,7 @@ class Search:
             radius = radius / np.where(is_strong | (not is_near), 4 if self._is_exact and not at_edge.any() else 2, 1)
         self._finalists += [centre, *sorted(cloud, key=self._rank)[:2]]
         if surfaces and surfaces.is_active[1:].any() and not radius[~space.is_continuous].any():
-            self._finalists += self._ladder(surfaces, self._indifference(centre), radius)
+            self._finalists += self._across_limits(surfaces, self._indifference(centre), radius)
         elif surfaces and space.is_continuous.any() and radius[~space.is_continuous].any():
             return self._descend(centre, radius * space.is_continuous)
         return centre
@@ -161,21 +161,21 @@ class Search:
                 best = own
         return best, surfaces.merit(centre) - surfaces.merit(best) if centre in cloud else np.inf
 
-    def _ladder(self, surfaces: Surfaces, indifference: float, radius: np.ndarray) -> list[Candidate]:
+    def _across_limits(self, surfaces: Surfaces, indifference: float, radius: np.ndarray) -> list[Candidate]:
         """Designs in a line across the limits, so close that one is both clearly feasible and near the best.
 
         Their tolerance is the slack that costs half the indifference.
         """
         on_limit, inside = surfaces.optimum(), surfaces.optimum(_MARGIN)
         cost = surfaces.objective(inside) - surfaces.objective(on_limit)
-        share = min(1.0, _RUNG * indifference / cost) if cost > 0 else 1.0
+        share = min(1.0, _LINE_STEP * indifference / cost) if cost > 0 else 1.0
         step = (inside - on_limit) * share
-        count = 2 if self._is_exact else _RUNGS
+        count = 2 if self._is_exact else _LINE_POINTS
         points = on_limit + np.arange(count, -count - 1, -1)[:, None] * step
-        rungs = self._evaluator.at(self._space.allowed_near(points, radius * share / 100, self._random))
-        for rung in rungs:
-            rung.tolerances = 0.5 / _RUNG * share * _MARGIN * surfaces.spread[1:] * surfaces.is_active[1:]
-        return rungs
+        line = self._evaluator.at(self._space.allowed_near(points, radius * share / 100, self._random))
+        for own in line:
+            own.tolerances = 0.5 / _LINE_STEP * share * _MARGIN * surfaces.spread[1:] * surfaces.is_active[1:]
+        return line
 
     def _vary_lists(self, centre: Candidate) -> None:
         """With both kinds of parameter: step through the lists, and fit the continuous ones to each setting."""

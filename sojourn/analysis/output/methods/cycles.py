@@ -29,6 +29,8 @@ def fitted(model: CompiledModel, settings: Settings) -> tuple[Settings, Timeline
     at, per = times("--at", settings.at), settings.per
     timeline = timeline_of(model, at, per, settings.cycle, settings.until, settings.warmup)
     _require_method(settings, timeline)
+    if timeline and settings.warmup is not None and (timeline.times or not timeline.folded):
+        settings = replace(settings, method="replications")  # One long run would pass each time only once.
     if at and timeline.horizon != run_span(model, settings).time:
         settings = replace(settings, until=timeline.horizon)
     is_long_run = _is_long_run(model, settings)

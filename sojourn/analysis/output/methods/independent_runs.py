@@ -17,7 +17,7 @@ from sojourn.analysis.output.estimators.totals import fold, summed_in_groups
 from sojourn.analysis.output.methods import rare_firings
 from sojourn.analysis.output.methods.findings import Findings, Observed
 from sojourn.analysis.output.methods.pooling import about_pooling
-from sojourn.analysis.output.methods.sizes import MOST_KEPT, Sizes
+from sojourn.analysis.output.methods.sizes import LEAST_WORK, MOST_KEPT, Sizes
 from sojourn.analysis.output.methods.study import RunningEstimates, Study
 from sojourn.analysis.output.methods.trend_test import kept_growing
 from sojourn.analysis.output.results import History
@@ -26,6 +26,7 @@ from sojourn.errors import RunError, UsageError
 from sojourn.options import Settings
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import show
+from sojourn.runtime.chance import Chance, chance_in
 from sojourn.runtime.runs import Run, Span
 
 _FIRST_ROUND = 16
@@ -50,6 +51,7 @@ class Tally(NamedTuple):
     some_runs: np.ndarray
     values: np.ndarray | None = None  # Of each run, if they were asked for.
     controls: np.ndarray | None = None  # In the same groups.
+    chance: Chance | None = None  # Of the last run, among the first few.
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Chunk:
             slices = run.replications(self.first, self.count, self.span, self.warmup)
             rows = totals.collect(slices, self.count, sums_terms, expired, exact=not self.pooled)
             effort = Effort.of(run).since(before)
+            is_looked_at = self.first < _SOME_RUNS and len(rows) == self.count and not self.pooled
+            chance = chance_in(run, self.first + self.count - 1) if is_looked_at else None
             endings = rows[:, layout.ENDING]
             if self.span.firings is None and len(dead := np.flatnonzero(endings == layout.DEAD)):
                 raise self._dead_end(simulator, run, self.first + int(dead[0]))
@@ -88,6 +92,7 @@ class Chunk:
             rows[: max(0, _SOME_RUNS - self.first), : totals.columns].copy(),
             values if self.keeps_values else None,
             summed_in_groups(totals.controls(rows), self.first, self.groups) if self.keeps_controls else None,
+            chance,
         )
 
     def _grouped(self, simulator: Simulator, rows: np.ndarray | None, values: np.ndarray) -> np.ndarray:
@@ -188,11 +193,15 @@ class IndependentRuns(Study):
             self._values = None
         else:
             self._values.append(outcome.values)
+        if outcome.chance is not None:
+            self.chance = max(self.chance, outcome.chance) if old.runs else outcome.chance
         self.effort = self.effort.plus(outcome.effort)
         starting = 4 + len(self.simulator.automaton.events) + self.totals.columns / 2
         self.work += self.simulator.work(outcome.effort.firings, outcome.time) + starting * outcome.runs
         if outcome.runs < task.count:  # Later runs are not used: those that finish first are the short ones.
             self.closed, self.is_cut, self._cut = True, True, outcome
+        elif self.chance is Chance.NONE and self._tally.runs >= 2 and not (self.fixed or self.sizes.paired):
+            self.closed = self.satisfied = True
         elif self._running.wants(self._tally.runs):
             self._running.add(self._tally.runs, self._intervals()[0])
 
@@ -227,10 +236,22 @@ class IndependentRuns(Study):
                 found, left = self.findings(), self.work * (self.settings.replications / runs - 1)
                 self.controls.review(found, np.abs(found.intervals.estimate), self.work, left)
             return 1.0 if self.satisfied else 64.0
+        if self.chance is Chance.NONE or self._is_settled_replay():
+            self.satisfied, self.may_split = True, False
+            return 1.0
         # Long runs are averages themselves, and nearer to normal, so fewer will do.
         enough = runs >= _LEAST_RUNS or (runs >= 2 * _FIRST_ROUND and self.work >= self.sizes.patience / 10)
         enough &= not rare_firings.are_awaited(self.model, self.effort.fired, self.effort.fired > 0)
         return self.growth_for(self.findings(), enough or self.out_of_patience)
+
+    def _is_settled_replay(self) -> bool:
+        """A log's rounded times tie often. Where even odds have changed nothing, no rare outcome is waited for."""
+        if self.chance is not Chance.TIES or self._tally.runs < _SOME_RUNS or self.work < LEAST_WORK:
+            return False
+        is_even = all(event.source.clauses.weight is None for event in self.model.checked.events)
+        bounds = self._intervals()[0]
+        is_constant = bool((bounds.constant | np.isnan(bounds.estimate)).all())
+        return bool(self.model.timetable.listed_events) and is_even and is_constant
 
     def extend(self, growth: float) -> None:
         runs = self._tally.runs

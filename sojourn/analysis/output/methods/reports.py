@@ -16,6 +16,7 @@ from sojourn.analysis.output.methods.study import Study, numbers
 from sojourn.analysis.output.results import Estimate, Result
 from sojourn.analysis.over_time import parted
 from sojourn.runtime.automaton import show
+from sojourn.runtime.chance import Chance
 
 _BLURRED_SHARE = 0.001
 _USUAL_AT_TIMES = ("no value", "never seen", "never varied")
@@ -110,6 +111,7 @@ def _about_measures(study: Study, found: Findings) -> Iterator[str]:
     is_lone = runs == 1 and study.method == "replications"
     has_sample = study.satisfied or bool(groups and found.facts.get("cycles") != 0)
     varied = ~bounds.constant | study.on_atom(bounds)
+    ties = "; some events tie and fire in random order, which a `priority` would settle" * (study.chance is Chance.TIES)
     remarks = [
         (
             study.without_value,
@@ -130,12 +132,13 @@ def _about_measures(study: Study, found: Findings) -> Iterator[str]:
         (
             ~varied & (bounds.estimate == 0),
             "never seen",
-            "{}: never seen to differ from 0; the upper bound allows for values of about 1 too rare to have come up",
+            "{}: never seen to differ from 0; the upper bound allows for values of about 1 too rare to have come up"
+            + ties,
         ),
         (
             ~varied,
             "never varied",
-            "{}: never varied, so constant unless exceptions are too rare to have come up",
+            "{}: never varied, so constant unless exceptions are too rare to have come up" + ties,
         ),
         (
             study.near_zero(found) & study.has_target,
@@ -154,6 +157,7 @@ def _about_measures(study: Study, found: Findings) -> Iterator[str]:
             found.notes.update(dict.fromkeys(np.flatnonzero(fits).tolist(), note))
         # At some time or other it is usual for a measure to be constant or to have no value, so the note will do.
         fits &= ~(study.totals.is_part & (note in _USUAL_AT_TIMES))
+        fits &= ~(study.is_negligible(bounds) & (note == "skewed"))
         if fits.any() and not (note == "needs a horizon" and study.totals.timeline.per):  # The periods have values.
             yield message.format(study.named(fits))
     left_out = np.where(np.isnan(bounds.estimate), 0, found.left_out)

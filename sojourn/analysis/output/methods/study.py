@@ -20,10 +20,12 @@ from sojourn.analysis.output.tasks.simulator import Deadline, Effort, Simulator,
 from sojourn.compilers import CompiledModel
 from sojourn.errors import MOST_NAMED, NotApplicableError, SojournError, listed
 from sojourn.options import DEFAULT_PRECISION, Settings
+from sojourn.runtime.chance import Chance
 from sojourn.runtime.layout import DURATION, FIRINGS, FIRST_TERM
 from sojourn.runtime.runs import Span
 
 PLOTTED = 24
+_NEGLIGIBLE = 0.25  # Of its target, for the interval of a value over time.
 
 
 class Study:
@@ -35,6 +37,7 @@ class Study:
     method: str
     terminating: bool = False
     plain: Study | None = None  # A study that goes on within this one.
+    chance = Chance.DRAWS  # The most that the first runs used, where the study looks.
     most_growth: ClassVar[float] = 4.0
 
     def __init__(self, simulator: Simulator, settings: Settings, sizes: Sizes, fixed: bool) -> None:
@@ -122,6 +125,10 @@ class Study:
     def complete(self, found: Findings) -> None:
         """Widen the intervals for what the runs never met, and where the estimator does not hold."""
         bounds, seen, totals = found.intervals, found.observed, self.totals
+        if self.chance is Chance.NONE:
+            bounds.low, bounds.high = bounds.estimate.copy(), bounds.estimate.copy()
+            bounds.error, bounds.skew = bounds.estimate * 0.0, np.zeros(len(self.names))
+            found.exact, seen = ~np.isnan(bounds.estimate), None
         if seen and seen.groups and (kinked := totals.has_kink & (totals.is_pooled | (not self.terminating))).any():
             allow_for_ties(bounds, totals, seen.groups(), kinked, self.settings.confidence)
         if seen and (bounds.constant.any() or not totals.is_bare.all()):
@@ -173,6 +180,12 @@ class Study:
             found.two_sided & (self.totals.sizes(bounds.estimate) <= 1.5 * bounds.reach) & ~bounds.constant & unbounded
         )
 
+    def is_negligible(self, bounds: Intervals) -> np.ndarray:
+        """Values over time that are lost beside the largest of their measure, such as the queue after closing time."""
+        return self.totals.is_part & (
+            np.abs(bounds.estimate) + bounds.reach < _NEGLIGIBLE * self.targets(bounds.estimate)
+        )
+
     def growth_for(self, found: Findings, trusted: bool) -> float:
         """The growth that the targets call for, and at least 2 while the intervals cannot be trusted."""
         bounds, ignored = found.intervals, self.without_value | self.totals.delegated
@@ -189,7 +202,7 @@ class Study:
         if not self.out_of_patience:
             unvaried = bounds.constant & ~found.exact & ~ignored & ~self.on_atom(bounds)
             trusted &= self.work >= self.sizes.patience / 10 or not unvaried.any()
-            trusted &= not (np.abs(bounds.skew[~ignored]) > MOST_SKEW).any()
+            trusted &= not (np.abs(bounds.skew[~ignored & ~self.is_negligible(bounds)]) > MOST_SKEW).any()
             trusted &= not self.model.has_heavy_tail
         worst = min(1e100, float(ratios.max(initial=0.0)))
         # A sample that passes the tests early tends to be one that missed the long tail, so it is doubled afterwards.

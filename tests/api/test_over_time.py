@@ -297,3 +297,22 @@ def test_a_plot_has_the_estimates_and_their_band():
 def test_what_cannot_be_given_is_refused(options, words):
     with pytest.raises(sojourn.SojournError, match=words):
         run(MACHINE, **options)
+
+
+def test_times_and_periods_after_a_warmup_are_replicated():
+    result = run(MACHINE, per=1, at=[2], warmup=1, until=3, precision=0.05)
+    for value, time in ((result.curve[0]["working"], 2), (result.periods[1]["working"], 3)):
+        assert abs(value.estimate - (2 + math.exp(-3 * time)) / 3) < 4 * value.standard_error < 0.1
+
+
+def test_hours_that_are_all_but_empty_are_not_waited_for():
+    shop = sojourn.parse("""
+    schedule demand = [5, 0] from [0, 4] repeat 24
+    state n = 0
+    event come rate demand { n += 1 }
+    event go clocks n rate 1 { n -= 1 }
+    measure present = average(n)
+    """)
+    result = run(shop, per=4, precision=0.05)
+    assert result.events < 2e6 and not result.warnings
+    assert result.periods[0]["present"].estimate == pytest.approx(5 * (1 - (1 - math.exp(-4)) / 4), rel=0.05)

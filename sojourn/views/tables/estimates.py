@@ -67,7 +67,7 @@ def cells(value: Any) -> list[str]:
     if not isinstance(value, Estimate):
         return [plain(value.estimate, EXACT_DIGITS), ""]
     figures = shown(value)
-    is_plain = value.note in (None, "never varied", "never seen", "no value")
+    is_plain = value.note in (None, "never varied", "never seen", "no value") or "cannot vary" in str(value.note)
     beside = [figures.margin or figures.lopsided, "" if is_plain else f"({value.note})"]
     return [figures.estimate, " ".join(filter(None, beside))]
 

@@ -96,7 +96,13 @@ def _under_way(study: Study, found: Findings) -> np.ndarray:
 
 def _about_allowances(study: Study, found: Findings) -> Iterator[str]:
     exact = np.broadcast_to(found.exact & ~study.without_value, len(study.names))
-    found.notes.update(dict.fromkeys(np.flatnonzero(exact & ~_noted(found)).tolist(), "exact: it cannot vary"))
+    # A tick rounds the times, and a pooled quantile comes from a digest.
+    is_rounded = (study.totals.has_quantile & study.totals.is_pooled) | bool(study.simulator.setup.tick)
+    for which, note in (
+        (is_rounded & (study.chance is Chance.NONE), "it cannot vary"),
+        (True, "exact: it cannot vary"),
+    ):
+        found.notes.update(dict.fromkeys(np.flatnonzero(exact & which & ~_noted(found)).tolist(), note))
     is_known = ~_noted(found) & ~np.isnan(found.intervals.low)
     for allowance in found.allowances:
         if (fits := (study.is_notable(allowance, found) | allowance.is_a_guess) & is_known).any():

@@ -50,6 +50,7 @@ def _curve(panel: Axes, points: Sequence[CurvePoint[Any]], measure: str, style: 
     panel.fill_between(times, low, high, color=style["color"], alpha=0.22, linewidth=0)
     if len(times) <= _MOST_MARKED:
         panel.vlines(times, low, high, color=style["color"], linewidth=1)
+    panel.update_datalim([(time, 0) for time in times], updatey=False)  # Panels align, though a time has no value.
     panel.margins(x=0.015)
 
 

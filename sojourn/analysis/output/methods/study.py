@@ -200,9 +200,10 @@ class Study:
         is_waiting = (waiting | is_short).any() and not self.out_of_patience
         wait = self.sizes.patience / max(1.0, self.work) if is_waiting else 1.0
         if not self.out_of_patience:
-            unvaried = bounds.constant & ~found.exact & ~ignored & ~self.on_atom(bounds)
+            matters = ~ignored & ~self.is_negligible(bounds)
+            unvaried = bounds.constant & ~found.exact & matters & ~self.on_atom(bounds)
             trusted &= self.work >= self.sizes.patience / 10 or not unvaried.any()
-            trusted &= not (np.abs(bounds.skew[~ignored & ~self.is_negligible(bounds)]) > MOST_SKEW).any()
+            trusted &= not (np.abs(bounds.skew[matters]) > MOST_SKEW).any()
             trusted &= not self.model.has_heavy_tail
         worst = min(1e100, float(ratios.max(initial=0.0)))
         # A sample that passes the tests early tends to be one that missed the long tail, so it is doubled afterwards.

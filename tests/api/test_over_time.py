@@ -148,7 +148,7 @@ def test_a_stay_belongs_to_the_period_in_which_it_began():
     ids=str,
 )
 def test_periods_pool_their_terms_over_runs_or_cycles(options):
-    result = run(SHIFTS, per=2, precision=0.008, **options)
+    result = run(SHIFTS, per=2, precision=0.007, **options)
     for period, rate, mean in zip(result.periods, (1, 4), (1, 3), strict=True):
         for name, truth in {"came": 2 * rate, "flow": rate, "usual": mean, "median": mean * math.log(2)}.items():
             assert abs(period[name].estimate - truth) < 4 * period[name].standard_error < 0.04 * truth
@@ -235,7 +235,7 @@ def test_the_runs_are_those_behind_the_estimates():
     steady = run(MACHINE)
     assert len(steady.runs["so_far"]) == steady.batches
     assert steady.runs["so_far"].min() < steady["so_far"].estimate < steady.runs["so_far"].max()
-    fixed = run(MACHINE, warmup=10, until=1034)  # Its batches are all of one length.
+    fixed = run(MACHINE, warmup=10, until=1034, plain=True)  # Its batches are all of one length.
     assert fixed.runs["so_far"].mean() == pytest.approx(fixed["so_far"].estimate)
 
 

@@ -149,10 +149,6 @@ class Result(OverTime[Estimate]):
         return {name: estimate.efficiency for name, estimate in self.measures.items()}
 
     @property
-    def climbs(self) -> tuple[SplitTerm, ...]:
-        return self.split_terms
-
-    @property
     def runs(self) -> dict[str, np.ndarray]:
         """Each measure in each replication, batch or group of regeneration cycles; NaN where it has no value."""
         if self.sample is None:

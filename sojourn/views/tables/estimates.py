@@ -126,7 +126,7 @@ def selection(names: Sequence[str], rows_each: int = 1) -> tuple[list[str], str]
 
 def method_of(result: Result) -> str:
     if result.method == "splitting":
-        repeated = [counted(climb.repetitions, "repetition") for climb in result.climbs[:1]]
+        repeated = [counted(split.repetitions, "repetition") for split in result.split_terms[:1]]
         return ", ".join(["splitting", *repeated])
     size, noun = {
         "batch-means": (result.batches, "batch mean"),

@@ -119,7 +119,8 @@ class Sampler(Evaluator):
         tick = getattr(make_executor(model, self._executor, settings.tick, settings.until), "step", None)
         tick = tick if self._executor == "tick" else None
         pool = bool(settings.pool) and not self._pooled
-        simulator = Simulator(Setup(model, self._executor, tick, settings.seed or 0, specialises=False, pool=pool))
+        setup = Setup(model, self._executor, tick, settings.seed or 0, pool=pool, max_tokens=settings.max_tokens)
+        simulator = Simulator(setup._replace(is_one_of_many=True))
         if missing := [name for name in self.problem.reads if name not in model.measures.names]:
             raise NotApplicableError(f"the design has no measure {missing[0]}")
         for name in self.problem.reads if self._is_open else ():

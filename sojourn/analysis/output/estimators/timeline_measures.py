@@ -33,7 +33,8 @@ class TimelineMeasures(Measures):
         plain, width, gauges = model.measures, model.automaton.column_count, model.automaton.gauges
         starts = range(0, width * timeline.block_count, width)
         levels = {start + column: level for start in starts for column, level in plain.quantile_levels.items()}
-        shared = {name: getattr(plain, name) for name in Measures.__dataclass_fields__} | {"quantile_levels": levels}
+        shared = {name: getattr(plain, name) for name in Measures.__dataclass_fields__}
+        shared["quantile_levels"] = levels
         return cls(
             **shared,
             plain=plain,

@@ -243,7 +243,7 @@ def test_a_ratio_of_totals_after_a_warm_up_is_a_ratio_of_means():
 
 
 def test_only_replications_blame_a_missing_interval_on_the_single_run():
-    model = sojourn.parse("series s\nevent e after 6 { observe(s, 2) }\nmeasure m = mean(s)")
+    model = sojourn.parse("series s\nevent e after 6 { observe(s, uniform(low = 1, high = 3)) }\nmeasure m = mean(s)")
     assert warns(run(model, method="batch-means", until=10), "no interval, as too little was observed")
     assert warns(run(model, replications=1, until=10), "no interval, which takes two runs or more")
 

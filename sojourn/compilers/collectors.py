@@ -49,7 +49,9 @@ class PlacedTerm(NamedTuple):
 
     def spelled(self, gsmp: Gsmp) -> str:
         calls = (item for item in nodes_in(gsmp) if isinstance(item, Call) and item.function == self.tree.value)
-        return next((print_expression(call) for call in calls if call.at == self.tree.at), f"{self.tree.value}(…)")
+        at = self.tree.at  # That of a penalty, if the term is one that stood inside another.
+        part = f"{self.tree.value}(…)" + (f" for the large cost at line {at.line}, column {at.column}" if at else "")
+        return next((print_expression(call) for call in calls if call.at == at), part)
 
 
 class Collectors:

@@ -191,3 +191,66 @@ def test_the_stays_under_way_are_counted_and_warnings_are_printed():
     result = run(sojourn.parse(net), replications=2)
     assert result.to_dict()["measures"]["m"]["under_way"] == 24 - 11 and "13 under way" in str(result)
     assert "warning: m: never varied" in str(result) and "warning: m: never varied" in result._repr_html_()
+
+
+UNITS = """param costs = [0, 1, 2, 1e8]
+state down = 0
+event fail when down < 3 rate (3 - down) * 1e-4 { down += 1 }
+event repair when down > 0 rate 1 { down -= 1 }
+"""
+
+
+@pytest.mark.parametrize("cost", ["down + 1e8 * (down == 3)", "1e8 if down == 3 else down", "costs[down]"])
+def test_a_rare_cost_inside_a_term_is_allowed_for(cost):
+    model = sojourn.parse(f"{UNITS}measure cost = average({cost})")
+    assert sojourn.solve(model)["cost"].estimate == pytest.approx(0.00089985, rel=1e-6)
+    result = run(model, warmup=1e5, until=1e8)
+    assert holds(result["cost"], 0.00089985) and warns(result, "for the large cost at line 5")
+
+
+def test_large_costs_that_are_met_keep_their_value_and_get_no_warning():
+    costs = {"c": "average(2 - (500 if n > 1 else 0.5 if n else -300 * (n + 1)) - n * 200)", "w": "mean(wait(n))"}
+    costs["late"] = "mean(wait(n) + 400 * (wait(n) > 2))"
+    result = run(
+        sojourn.parse(MG1.format(gap="exponential(mean = 2)", clocks="", service="exponential(mean = 1)")),
+        measures=costs,
+    )
+    assert agrees(result["c"], 2 - 125 - 0.125 + 150 - 200) and agrees(result["late"], 2 + 400 / math.e)
+    assert not result.warnings
+
+
+FORK = """place Idle = 1
+place Fork
+place Lost
+transition work rate 1 { Idle -> Fork }
+transition usual immediate { Fork -> Idle }
+transition crash immediate weight 1e-9 { Fork -> Idle + 1000000 * Lost }
+transition drain rate 1 { Lost -> }
+measure level = average(Idle + Lost)
+"""
+CLAIMS = """state paid = 0.0
+event small rate 5 {{ paid += 1; if {large} {{ paid += 1e9 }} }}
+event large {clauses} {{ paid += 1e9 }}
+stop at 2
+measure total = final(paid)
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (FORK, "crash could fire but never fired"),
+        (FORK + "stop at 5", "crash could fire but never fired"),
+        (CLAIMS.format(large="false", clauses="when paid > 2 rate 1e-9"), "large could fire but never fired"),
+        (CLAIMS.format(large="exponential(mean = 2) > 40", clauses="after 3"), "chance of 2.1e-09"),
+        (CLAIMS.format(large="normal(mean = 1, sd = 2) < -11", clauses="after 3"), "chance of 9.9e-10"),
+    ],
+    ids=["weight", "weight in runs that end", "rate", "upper tail", "lower tail"],
+)
+def test_any_way_to_write_a_rare_turn_gets_the_warning(text, words):
+    assert warns(run(sojourn.parse(text), method="replications"), words)
+
+
+@pytest.mark.parametrize("clauses", ["after 3", "when paid < 0 rate 1", "rate 0"])
+def test_an_event_that_has_no_chance_gets_no_warning(clauses):
+    assert not run(sojourn.parse(CLAIMS.format(large="false", clauses=clauses))).warnings

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from sojourn import limits
-from sojourn.compilers.analyses.value_ranges import Range, Ranges
+from sojourn.compilers.analyses.value_ranges import Range, Ranges, variable_of
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.checking.model import CheckedModel
 from sojourn.compilers.ir.faults import PROBABILITY_TOLERANCE
 from sojourn.compilers.ir.nodes import RANDOM, Node, Op
 from sojourn.errors import Position
+from sojourn.runtime import layout
 from sojourn.runtime.automaton import Block
 
 _SMALL = 0.01
 _SHORT_LIST = 8
+_SMALL_WEIGHT = 0.001
 
 
 class RareOutcome(NamedTuple):
@@ -36,6 +41,43 @@ def rare_outcomes(model: CheckedModel, ranges: Ranges) -> list[RareOutcome]:
             if tree and tree.flags & RANDOM and event.block.count
             for outcome in _Search(model, ranges, event).outcomes(tree, 1.0)
         ]
+
+
+def outweighed(model: CheckedModel, ranges: Ranges) -> list[tuple[Block, Block]]:
+    """Immediate events, each with a rival that has the same priority, reads the same state and weighs far more."""
+    immediate = [event for event in model.events if event.kind == layout.IMMEDIATE and event.block.count]
+    if not any(event.source.clauses.weight for event in immediate):
+        return []
+    with limits.deep_recursion():
+        choices = [(event, ranges.weight(event)) for event in immediate]
+    heaviest = max(weight.low for _, weight in choices)
+    return [
+        (event.block, rival.block)
+        for event, weight in choices
+        if 0 < weight.high < _SMALL_WEIGHT * heaviest and (reads := _guarded_by(event))
+        for rival, other in choices
+        if weight.high < _SMALL_WEIGHT * other.low and reads & _guarded_by(rival)
+        if np.isin(event.priority, rival.priority).any()
+    ]
+
+
+def _guarded_by(event: CheckedEvent) -> set[str]:
+    return {variable_of(node) for node in event.guard.walk() if node.op is Op.LOAD}
+
+
+def _tail(law: str, a: float, b: float, level: float) -> float:
+    """The chance that a draw passes the level; NaN for a law that is not listed. `a` and `b` are the sampler's."""
+    if law == "normal":
+        return NormalDist().cdf((a - level) / b)
+    if level <= 0:
+        return math.nan
+    tails = {
+        "exponential": lambda: math.exp(-level / a),
+        "lognormal": lambda: NormalDist().cdf((a - math.log(level)) / b),
+        "weibull": lambda: math.exp(-((level / b) ** a)),
+        "pareto": lambda: min(1.0, b / level) ** a,
+    }
+    return tails[law]() if law in tails else math.nan
 
 
 class _Search:
@@ -80,4 +122,10 @@ class _Search:
                 if 0 < (width := high - low + whole) < np.inf:
                     sides = [(edge.high - low + whole) / width, (high - edge.low + whole) / width]
                     return [1 / width] if whole and node.value in ("==", "!=") else sides
+            elif drawn.op is Op.DRAW and 1 <= len(drawn.operands) <= 2:
+                given = [self._range(own) for own in (*drawn.operands, level)]
+                if all(own.low == own.high for own in given):
+                    with suppress(ArithmeticError):
+                        above = _tail(drawn.value, given[0].low, given[-2].low, given[-1].low)
+                        return [above, 1 - above]
         return []

@@ -6,10 +6,11 @@ from functools import cached_property
 
 from sojourn import limits
 from sojourn.compilers.analyses.heavy_tails import LongTail, long_tails
-from sojourn.compilers.analyses.rare_draws import RareOutcome, rare_outcomes
+from sojourn.compilers.analyses.rare_draws import RareOutcome, outweighed, rare_outcomes
 from sojourn.compilers.analyses.time_patterns import TimePattern
 from sojourn.compilers.analyses.value_ranges import Ranges
 from sojourn.compilers.checking.model import CheckedModel
+from sojourn.runtime.automaton import Block
 
 
 class Analyses:
@@ -24,6 +25,10 @@ class Analyses:
     @cached_property
     def rare_outcomes(self) -> list[RareOutcome]:
         return rare_outcomes(self._model, self.ranges)
+
+    @cached_property
+    def outweighed(self) -> list[tuple[Block, Block]]:
+        return outweighed(self._model, self.ranges)
 
     @cached_property
     def long_tails(self) -> list[LongTail]:

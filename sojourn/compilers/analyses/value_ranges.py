@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn import limits
+from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.checking.model import CheckedModel
 from sojourn.compilers.ir.nodes import EFFECT, IMPURE, Kind, Node, Op
 from sojourn.compilers.ir.vectors import Domain, TooManyPoints
@@ -80,6 +81,10 @@ class Ranges:
                 return self._value(tree, domain, dict(self._lasting) if lasting else {})
         return TRUTH if tree.kind is Kind.BOOL else ANY
 
+    def weight(self, event: CheckedEvent) -> Range:
+        """Of an immediate event, while it is enabled."""
+        return self.within_event(_weight_of(event), event.domain)
+
     def may_fire(self, counted: Node, domain: Domain) -> bool:
         """False if none of the events that a `count` or `throughput` names is ever enabled."""
         first, count = counted.operands
@@ -144,7 +149,7 @@ class Ranges:
                 continue
             if not self._assume(event.guard, True, domain, enabled):
                 continue
-            weight = event.status.operands[1] if event.status.op is Op.IF else event.status
+            weight = _weight_of(event)
             if self._value(weight, domain, enabled).low > 0 and self._assume(event.guard, False, domain, disabled):
                 for read in (node for node in event.guard.walk() if node.op is Op.LOAD):
                     if found := disabled.get(key := self._key(read, domain)):
@@ -306,6 +311,10 @@ class Ranges:
             rest = Range(low, high).plus(self._value(node.operands[1], domain, facts), -1 if node.op is Op.ADD else 1)
             return self._relate(node.operands[0], "==", rest, domain, facts)
         return True
+
+
+def _weight_of(event: CheckedEvent) -> Node:
+    return event.status.operands[1] if event.status.op is Op.IF else event.status
 
 
 def _reads_own_cell(store: Node) -> bool:

@@ -7,6 +7,7 @@ the first event and how many; for `mean`, the expression; for `quantile`, the ex
 from sojourn.compilers.checking import hints
 from sojourn.compilers.checking.expressions import Builtin, Expressions
 from sojourn.compilers.checking.functions import SERIES_TERMS, cells, has_arguments
+from sojourn.compilers.checking.penalties import with_penalties_apart
 from sojourn.compilers.checking.scope import Context, Scope, restrict
 from sojourn.compilers.checking.symbols import Family
 from sojourn.compilers.checking.values import Array, indices
@@ -24,7 +25,8 @@ def _over_time(check: Expressions, call: Call, scope: Scope) -> Node:
         return check.build.error(f"{call.function}(…) follows the state over time; {SERIES_TERMS}", call.at)
     context = Context(f"{call.function}(…)", STATE | TIME if call.function == "final" else STATE)
     x = restrict(check.build, x, context, call.at)
-    return node(Op.TERM, Kind.REAL, (check.build.real(x),), call.function, call.at)
+    term = node(Op.TERM, Kind.REAL, (check.build.real(x),), call.function, call.at)
+    return term if call.function == "maximum" else with_penalties_apart(check.build, term)
 
 
 def _firings(check: Expressions, call: Call, scope: Scope) -> Node:
@@ -88,7 +90,8 @@ def _over_series(check: Expressions, call: Call, scope: Scope) -> Node:
         message = "a quantile's level lies between 0 and 1, such as 0.95, but this is {}"
         valid = build.make(Op.REQUIRE, Kind.VOID, inside, level, value=message, at=call.arguments[1].at)
         operands.append(block([valid, level]))
-    return node(Op.TERM, Kind.REAL, tuple(operands), call.function, call.at)
+    term = node(Op.TERM, Kind.REAL, tuple(operands), call.function, call.at)
+    return term if call.function == "quantile" else with_penalties_apart(check.build, term)
 
 
 def _needs_series(call: Call, is_queue: bool) -> str:

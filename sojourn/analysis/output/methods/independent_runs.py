@@ -143,6 +143,7 @@ class IndependentRuns(Study):
         self._goal = min(settings.replications or _FIRST_ROUND, 2 * _FIRST_ROUND)
         self._chunk = 1
         self._cut: Tally | None = None
+        self._unfired = rare_firings.Unfired(simulator, span)
         self._running = RunningEstimates("replications", self.names)
         # A study that takes over from long runs has had its length tested by them.
         is_untested = pooled and (settings.until, settings.events) != (None, None)
@@ -242,7 +243,14 @@ class IndependentRuns(Study):
         # Long runs are averages themselves, and nearer to normal, so fewer will do.
         enough = runs >= _LEAST_RUNS or (runs >= 2 * _FIRST_ROUND and self.work >= self.sizes.patience / 10)
         enough &= not rare_firings.are_awaited(self.model, self.effort.fired, self.effort.fired > 0)
+        enough = enough and not self._never_fired().any()
         return self.growth_for(self.findings(), enough or self.out_of_patience)
+
+    def _never_fired(self) -> np.ndarray:
+        """So rare an event cannot move a probability by much."""
+        fired, is_safe = self.effort.fired, (self.totals.is_probability | self.totals.delegated).all()
+        is_early = fired.sum() < rare_firings.OFTEN_ENOUGH * len(fired)
+        return np.zeros(len(fired), bool) if is_safe or is_early else self._unfired.among(fired)
 
     def _is_settled_replay(self) -> bool:
         """A log's rounded times tie often. Where even odds have changed nothing, no rare outcome is waited for."""
@@ -302,6 +310,7 @@ class IndependentRuns(Study):
             found.observed = Observed(tally.sums, tally.runs, pooled, None if self._pooled else tally.some_runs)
         self.complete(found)
         unmet = list(rare_firings.about_outcomes(self.model, self.effort.fired, self.effort.fired > 0))
+        unmet += rare_firings.about_events(self.model, self.effort.fired, self._never_fired())
         found.warnings += [] if self.totals.is_probability.all() else unmet
         if tally.groups is not None and self._sums_terms:
             found.warnings += about_pooling(self, found, tally.groups[:, : self.totals.width])

@@ -21,7 +21,7 @@ EXACT = "exact"
 
 _SOLVER_ERROR = 1e-6  # Relative; a truncated chain is settled to about this.
 _ROUNDING = 1e-9
-_UNVARIED = ("never seen", "never varied", "term never seen")
+_UNVARIED = ("never seen", "never varied", "term never seen", "large value never met")
 
 
 class Disagreement(NamedTuple):

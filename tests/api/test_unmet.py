@@ -254,3 +254,32 @@ def test_any_way_to_write_a_rare_turn_gets_the_warning(text, words):
 @pytest.mark.parametrize("clauses", ["after 3", "when paid < 0 rate 1", "rate 0"])
 def test_an_event_that_has_no_chance_gets_no_warning(clauses):
     assert not run(sojourn.parse(CLAIMS.format(large="false", clauses=clauses))).warnings
+
+
+OUTAGE = """state down = 0
+state paid = 0.0
+series bill
+event fail when down < 3 rate (3 - down) * 1e-4 {{ down += 1; {effect} }}
+event repair when down > 0 rate 1 {{ down -= 1 }}
+"""
+
+
+@pytest.mark.parametrize(
+    ("effect", "term", "options", "truth"),
+    [
+        ("observe(bill, 1e8 if down == 3 else 1 + down)", "mean(bill)", {"warmup": 1e4, "until": 1e8}, 4.0),
+        ("paid += 1; if down == 3 { paid += 1e8 }", "final(paid) / 3", {"until": 1e4, "replications": 9000}, 3.0),
+    ],
+)
+def test_a_large_cost_in_an_effect_that_no_run_met_is_allowed_for(effect, term, options, truth):
+    result = run(sojourn.parse(OUTAGE.format(effect=effect) + f"measure cost = {term}"), **options)
+    assert holds(result["cost"], truth) and warns(result, "no run met the value of 1e+08 on line 4")
+
+
+@pytest.mark.parametrize("level", [1, 2, 4], ids=["usual", "seldom", "impossible"])
+def test_a_large_cost_that_is_met_or_impossible_gets_no_warning(level):
+    text = (
+        OUTAGE.format(effect=f"observe(bill, 1); paid += 1; if down == {level} {{ paid += 1e4 }}")
+        + "measure cost = final(paid)"
+    )
+    assert not run(sojourn.parse(text), until=1e5, replications=30_000).warnings

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from sojourn import limits
 from sojourn.compilers.analyses.heavy_tails import LongTail, long_tails
+from sojourn.compilers.analyses.large_costs import LargeCost, large_costs
 from sojourn.compilers.analyses.rare_draws import RareOutcome, outweighed, rare_outcomes
 from sojourn.compilers.analyses.time_patterns import TimePattern
 from sojourn.compilers.analyses.value_ranges import Ranges
@@ -29,6 +30,10 @@ class Analyses:
     @cached_property
     def outweighed(self) -> list[tuple[Block, Block]]:
         return outweighed(self._model, self.ranges)
+
+    @cached_property
+    def large_costs(self) -> list[LargeCost]:
+        return large_costs(self._model, self.ranges)
 
     @cached_property
     def long_tails(self) -> list[LongTail]:

@@ -85,6 +85,10 @@ class Ranges:
         """Of an immediate event, while it is enabled."""
         return self.within_event(_weight_of(event), event.domain)
 
+    def may_run(self, statement: Node) -> bool:
+        """False if the guard and the conditions on the way to it never hold."""
+        return not self._is_proven or id(statement) in self._met
+
     def may_fire(self, counted: Node, domain: Domain) -> bool:
         """False if none of the events that a `count` or `throughput` names is ever enabled."""
         first, count = counted.operands

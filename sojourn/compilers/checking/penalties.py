@@ -51,7 +51,7 @@ def _separated(build: Builder, tree: Node) -> tuple[Node, list[_Part]]:
         return (rest, parts) if parts else (tree, [])
     if op is Op.MULTIPLY:
         for factor, other in (operands, operands[::-1]):
-            if _is_large(factor):
+            if is_large(factor):
                 return _ZERO, [_Part(float(factor.value), other, tree.at)]
     elif op in (Op.ADD, Op.SUBTRACT):
         (left, first), (right, second) = (_separated(build, operand) for operand in operands)
@@ -65,14 +65,14 @@ def _separated(build: Builder, tree: Node) -> tuple[Node, list[_Part]]:
     return tree, []
 
 
-def _is_large(item: Node) -> bool:
+def is_large(item: Node) -> bool:
     return item.op is Op.CONSTANT and _LARGE <= abs(item.value) < np.inf
 
 
 def _by_arms(build: Builder, tree: Node) -> tuple[Node, list[_Part]]:
     test, *arms = tree.operands
     (then, first), (otherwise, second) = (
-        (_ZERO, [_Part(float(arm.value), TRUE, tree.at)]) if _is_large(arm) else _separated(build, arm) for arm in arms
+        (_ZERO, [_Part(float(arm.value), TRUE, tree.at)]) if is_large(arm) else _separated(build, arm) for arm in arms
     )
     if not (first or second):
         return tree, []

@@ -41,10 +41,7 @@ def after_review(study: Study, expired: Deadline) -> None:
         return
     found = study.findings()
     wanted = (study.ratios(found.intervals) ** 2 * study.work > _affordable(study)) & ~study.without_value
-    unseen = np.zeros(study.model.automaton.column_count, bool)
-    for own in study.unseen:
-        unseen[own.columns] = True
-    wanted |= study.totals.reading(unseen) & (study.ratios(found.intervals) > 1) & ~study.without_value
+    wanted |= study.totals.reading(study.unseen_columns()) & (study.ratios(found.intervals) > 1) & ~study.without_value
     wanted &= ~found.exact & ~np.isnan(found.intervals.estimate)
     if 0 < np.count_nonzero(wanted) <= _MOST_MEASURES:
         study.may_split = False

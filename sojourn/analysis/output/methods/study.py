@@ -10,6 +10,7 @@ import numpy as np
 
 from sojourn.analysis.output.estimators.intervals import MOST_SKEW, Intervals
 from sojourn.analysis.output.estimators.ties import allow_for_ties
+from sojourn.analysis.output.methods import unmet_costs
 from sojourn.analysis.output.methods.control_variates import ControlVariates
 from sojourn.analysis.output.methods.findings import Allowance, Findings
 from sojourn.analysis.output.methods.long_tails import LongTails
@@ -139,6 +140,8 @@ class Study:
         if seen:
             for allowance in self._terms.allowances(self.unseen, seen):
                 found.allow(allowance)
+            for allowance in unmet_costs.allowances(self.model, totals, bounds, seen, self.settings.confidence):
+                found.allow(allowance.without(found.exact | (totals.reading(self.unseen_columns()) & ~totals.is_bare)))
             if not self.terminating and not self.model.has_heavy_tail:
                 time = float(seen.sums[DURATION])
                 kept = float(seen.sums[FIRINGS]) / max(1, self.effort.firings)
@@ -146,6 +149,12 @@ class Study:
                     found.allow(allowance)
         bounds.low = np.where(totals.is_probability, np.clip(bounds.low, 0, 1), bounds.low)
         bounds.high = np.where(totals.is_probability, np.clip(bounds.high, 0, 1), bounds.high)
+
+    def unseen_columns(self) -> np.ndarray:
+        unseen = np.zeros(self.model.automaton.column_count, bool)
+        for own in self.unseen:
+            unseen[own.columns] = True
+        return unseen
 
     def is_notable(self, allowance: Allowance, found: Findings) -> np.ndarray:
         """Where it takes up much of an interval, and of the target."""

@@ -5,10 +5,12 @@ A kernel allocates no Python object and raises nothing; its integer division by 
 """
 
 import ctypes
+import inspect
+import itertools
 import operator
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numba
 from llvmlite import binding, ir
@@ -40,6 +42,8 @@ _STORED = {
     ctypes.c_uint64: types.uint64,
     ctypes.c_double: types.float64,
 }
+_numbers = itertools.count()
+_called: dict[str, tuple[Callable[..., Any], bool]] = {}  # By symbol: the kernel, and whether it is inlined.
 
 
 class Address(types.Type):
@@ -89,30 +93,64 @@ def _signature(function: Callable[..., Any]) -> Any:
     return returned(*map(value_type, hints.values()))
 
 
-def _compile(function: F, inline: bool) -> F:
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
-    return cast(F, numba.njit(_signature(function), **options)(function))
+def _declare(function: F, inline: bool) -> F:
+    """Callers get a declaration only. Left to itself, numba would compile each kernel again inside every caller."""
+    signature, name = _signature(function), f"kernel.{function.__name__}.{next(_numbers)}"
+
+    def typer(*arguments: Any) -> Any:
+        return signature
+
+    typer.pysig = inspect.signature(function)  # type: ignore[attr-defined]
+    type_callable(function)(lambda context: typer)
+
+    @lower_builtin(function, *signature.args)
+    def call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        if name not in _called:
+            _called[name] = function, inline
+            binding.add_symbol(name, 1)  # As for a hook.
+        returns, convention = signature.return_type, context.call_conv
+        callee = builder.module.globals.get(name)
+        if callee is None:
+            callee = ir.Function(builder.module, convention.get_function_type(returns, signature.args), name)
+        return convention.call_function(builder, callee, returns, signature.args, arguments)[1]
+
+    return function
 
 
 def kernel(function: F) -> F:
     """Compile a function for other kernels to call. LLVM decides whether to inline it."""
-    return _compile(function, inline=False)
+    return _declare(function, inline=False)
 
 
 def inlined(function: F) -> F:
     """A kernel on the hot path, which is always inlined."""
-    return _compile(function, inline=True)
+    return _declare(function, inline=True)
 
 
 def export(function: Callable[..., Any]) -> tuple[str, str]:
-    """The symbol and LLVM code of a kernel, with the C calling convention."""
-    function = getattr(function, "py_func", function)
+    """The symbol and LLVM code of a kernel, with the C calling convention. It needs `callees` too."""
     compiled = numba.cfunc(_signature(function), **_OPTIONS)(function)
     # numba forbids inlining the kernel into its C wrapper, which would make every call two.
     text = re.sub(r'(?m)^(.*\bcall\b.*@"?_ZN.*\)) #\d+$', r"\1", compiled.inspect_llvm())
-    # Many processors predict an indirect jump only if it never varies; comparisons they do learn.
-    text = re.sub(r"(?m)^(define [^#\n]*?)( #\d+)?( personality .*)? \{$", r'\1\2 "no-jump-tables"="true"\3 {', text)
-    return compiled.native_name, text
+    return compiled.native_name, _without_jump_tables(text)
+
+
+def callees() -> list[str]:
+    """The LLVM code of each kernel that the exported ones call, directly or not."""
+    texts: list[str] = []
+    while len(texts) < len(_called):
+        name, (function, inline) = list(_called.items())[len(texts)]
+        options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
+        compiled = numba.njit(_signature(function), **options)(function)
+        ((arguments, result),) = compiled.overloads.items()
+        symbol = re.escape(result.fndesc.mangled_name)
+        texts.append(_without_jump_tables(re.sub(rf'@"?{symbol}"?\(', f"@{name}(", compiled.inspect_llvm(arguments))))
+    return texts
+
+
+def _without_jump_tables(text: str) -> str:
+    """Many processors predict an indirect jump only if it never varies; comparisons they do learn."""
+    return re.sub(r"(?m)^(define [^#\n]*?)( #\d+)?( personality .*)? \{$", r'\1\2 "no-jump-tables"="true"\3 {', text)
 
 
 def call_named(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:

@@ -35,8 +35,7 @@ def run(report: Report) -> None:
         until = {side: 2 * warmup + length * times / (8 if report.quick else 1) for side, times in _LONGER.items()}
         executors = ["event", "standard-clock"] + ["recursion"] * (name == "mg1")
         sides = {f"Sojourn {each}": ours.steady(model, each, warmup, until["Sojourn"]) for each in executors}
-        if name != "router":  # It is too large to get a kernel of its own.
-            sides["Sojourn event, general kernel"] = ours.general(model, warmup, until["Sojourn"])
+        sides["Sojourn event, general kernel"] = ours.general(model, warmup, until["Sojourn"])
         for peer, models in installed.items():
             if hasattr(models, name):
                 sides[peer] = partial(getattr(models, name), _SIZES.get(example, warmup), until[peer] - warmup)

@@ -42,7 +42,7 @@ def modules(kernel: str, automaton: Automaton, frame: Frame, is_shared: bool = F
         parts = [f"@image.{name} = {_constant(getattr(automaton, name))}, align 8" for name in _IMAGES.values()]
         parts += [_by_events(hook, automaton, frame) for hook in needed]
     else:
-        arrays = {name: array for name, array in arrays.items() if _is_built_in(array, is_shared)}
+        arrays = {name: array for name, array in arrays.items() if _is_built_in(name, array, is_shared)}
         parts = [shapes.preamble(), *(shapes.definition(hook) or _by_frame(hook, automaton, frame) for hook in needed)]
     parts += [hooks.TELL, _arrays(automaton, frame, arrays), _drive(frame, arrays)]
     if frame.has_thinning and frame.event_count <= _MOST_THINNED:
@@ -76,11 +76,11 @@ def addresses(frame: Frame) -> dict[str, int]:
     return {name: array.ctypes.data for name, array in _fixed_arrays(frame).items()}
 
 
-def _is_built_in(array: np.ndarray, is_shared: bool) -> bool:
+def _is_built_in(name: str, array: np.ndarray, is_shared: bool) -> bool:
     """Parameters end up in cells of 8 bytes, and the narrower ones describe the structure."""
     types = [array.dtype[name] for name in array.dtype.names or ()] or [array.dtype]
     may_vary = is_shared and not array.flags.writeable and any(type.itemsize == 8 for type in types)
-    return array.nbytes <= _MOST_BUILT_IN and not may_vary
+    return array.nbytes <= _MOST_BUILT_IN and not may_vary and name != "initial"
 
 
 def _ranges(automaton: Automaton, name: str) -> list[tuple[int, int]]:

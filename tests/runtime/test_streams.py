@@ -32,7 +32,7 @@ def _start(stream: Stream, seed: u64, replication: int, name: u64, out: Pointer[
 def _code():
     entries = {function.__name__: jit.export(function) for function in (_word, _mixed, _start)}
     symbols = {symbol: f"test{name}" for name, (symbol, _) in entries.items()}
-    return machine.Code(machine.object_code((text for _, text in entries.values()), 2, symbols))
+    return machine.Code(machine.object_code([*(text for _, text in entries.values()), *jit.callees()], 2, symbols))
 
 
 def native(name, *words):

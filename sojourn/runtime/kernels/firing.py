@@ -15,7 +15,7 @@ from sojourn.runtime.kernels.clocks import (
 from sojourn.runtime.kernels.collectors import review_gauge, review_wait
 from sojourn.runtime.kernels.controls import control_conflict, control_firing, control_rate
 from sojourn.runtime.kernels.pool import clear_clocks
-from sojourn.runtime.kernels.prefetching import record_footprint
+from sojourn.runtime.kernels.prefetching import record_footprint, record_planned_footprints
 from sojourn.runtime.kernels.ready import clear_ready, offer, pick_ready
 from sojourn.runtime.kernels.routines import call_effect, call_status, evaluate, fail
 from sojourn.runtime.kernels.thinning import accepts, is_thinned, reset_thinning
@@ -218,6 +218,7 @@ def exports(
             review_wait(run, wait)
         for number in range(0 if run.stopped else run.event_count):
             review_if_stale(run, number)
+        record_planned_footprints(run)
 
     @inlined
     def fire_until_end(run: Frame) -> int:

@@ -97,8 +97,15 @@ def _record_footprint(run: Frame, number: int) -> None:
 @inlined
 def record_footprint(run: Frame, number: int) -> None:
     """Called after a firing, while its changes are still in the log."""
-    if _footprint(run, number)[0] < _RECORDED_FIRINGS:
+    if _footprint(run, number)[0] < (1 if run.is_planned else _RECORDED_FIRINGS):
         _record_footprint(run, number)
+
+
+@inlined
+def record_planned_footprints(run: Frame) -> None:
+    """A plan names all that a firing can touch, so there is no need to wait for one."""
+    for number in range(run.event_count if run.is_large and run.is_planned else 0):
+        record_footprint(run, number)
 
 
 @inlined

@@ -59,6 +59,9 @@ def judge(results: Mapping[str, Result], exact: Mapping[str, float | None]) -> V
     unvaried = list(dict.fromkeys(test.measure for test in tests if math.isnan(test.p_value)))
     tests = [test for test in tests if not math.isnan(test.p_value)]
     failed = sorted((test for test in tests if test.p_value * len(tests) < LEVEL), key=lambda test: test.p_value)
+    # A tick is not to blame where an executor without one errs too.
+    astray = {test.measure for test in failed if not test.bias}
+    failed = [test._replace(bias=False) if test.measure in astray else test for test in failed]
     tested = {name for test in tests for name in (test.executor, test.against)}
     return Verdict(len(tests), failed, [name for name in results if name not in tested], unvaried)
 

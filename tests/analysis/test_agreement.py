@@ -80,3 +80,8 @@ def test_a_study_cut_short_keeps_only_what_it_has_earned():
     assert list(vetted(cut, 2, study([sound] * 3)).measures.values()) == [sound, blank, blank]
     assert vetted(cut, 2, cut)["m2"].note == "no steady state"
     assert vetted(study([sound], **long_run), 10**5, None)["m0"] == blank
+
+
+def test_a_tick_is_not_called_biased_where_the_others_err_too():
+    results = {"event": study([around(1.0, 0.02)]), "tick 0.1": study([around(1.0, 0.02)], executor="tick", tick=0.1)}
+    assert [flaw.bias for flaw in judge(results, {"m0": 24.0}).disagreements] == [False, False]

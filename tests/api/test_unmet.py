@@ -283,3 +283,17 @@ def test_a_large_cost_that_is_met_or_impossible_gets_no_warning(level):
         + "measure cost = final(paid)"
     )
     assert not run(sojourn.parse(text), until=1e5, replications=30_000).warnings
+
+
+def test_an_invariant_proves_a_term_constant_in_an_unbounded_net():
+    text = """place Line
+    place Free = 2
+    place Busy
+    transition arrive rate 1 { -> Line }
+    transition start immediate { Line + Free -> Busy }
+    transition finish servers infinite rate 1 { Busy -> Free }
+    measure over = average(Busy > 2)
+    measure full = average(Busy > 1)
+    """
+    result = run(sojourn.parse(text))
+    assert result["over"].high == 0 and agrees(result["full"], 1 / 3) and not result.warnings

@@ -57,6 +57,16 @@ def is_conservative(net: Incidence) -> bool:
     return len(set().union(*vectors)) == len(net.initial)
 
 
+def place_bounds(net: Incidence) -> np.ndarray:
+    """The most tokens that the invariants leave to each place, from the initial marking."""
+    most, marking = np.full(len(net.initial), np.inf), net.initial.tolist()
+    for vector in place_invariants(net).vectors if has_fixed_changes(net) else ():
+        total = sum(weight * marking[place] for place, weight in vector.items())
+        for place, weight in vector.items():
+            most[place] = min(most[place], total // weight)
+    return most
+
+
 def semiflows(rows: dict[int, Vector], most_work: int = _MOST_WORK) -> Invariants:
     """The non-negative combinations of rows that give 0, with minimal support and no common divisor."""
     cone = _Cone(rows)

@@ -6,7 +6,7 @@ A range may be too wide, never too narrow. The elements of an array share one, a
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -73,12 +73,16 @@ class Ranges:
             return self._value(node, domain, {})
         return self._met.get(id(node), ANY) if self._is_proven else ANY
 
-    def of(self, tree: Node, domain: Domain, lasting: bool = False) -> Range:
-        """In any state, or in those that are `lasting`, where no immediate event is enabled."""
+    def of(self, tree: Node, domain: Domain, lasting: bool = False, most: Mapping[str, float] | None = None) -> Range:
+        """In any state, or in `lasting` ones, where no immediate event is enabled. `most` bounds some variables."""
         with suppress(_UnprovenError), limits.deep_recursion():
             if self._is_proven:
                 self._steps = 0
-                return self._value(tree, domain, dict(self._lasting) if lasting else {})
+                facts = dict(self._lasting) if lasting else {}
+                for name, bound in (most or {}).items():
+                    low, high = facts.get(name) or self._variables.get(name, ANY)
+                    facts[name] = Range(low, min(high, bound))
+                return self._value(tree, domain, facts)
         return TRUTH if tree.kind is Kind.BOOL else ANY
 
     def weight(self, event: CheckedEvent) -> Range:

@@ -15,9 +15,11 @@ from sojourn.analysis.output.tasks.simulator import Simulator
 from sojourn.compilers.analyses.value_ranges import ANY, Range
 from sojourn.compilers.collectors import PlacedTerm
 from sojourn.compilers.ir.nodes import Kind, Op
+from sojourn.formalisms.petri_net import PetriNet
 from sojourn.runtime.layout import DURATION
 
 _MOST_TRIED = 64
+_MOST_NODES = 100  # Places and transitions, for the invariants to cost next to nothing.
 _OF_FIRINGS, _OF_TIME = ("count", "throughput"), ("average", "integral")
 
 
@@ -74,13 +76,30 @@ class UnseenTerms:
                 if not value or value in self._range(term):
                     yield Unseen(term, columns[own[whole[own] == value]], value)
 
+    @cached_property
+    def _place_bounds(self) -> dict[str, float]:
+        from sojourn.analysis.structure.invariants import place_bounds
+        from sojourn.compilers.incidence import incidence
+
+        automaton = self._model.automaton
+        is_small = len(automaton.initial) + len(automaton.events) <= _MOST_NODES
+        if not (isinstance(self._model.definition, PetriNet) and is_small) or len(automaton.starters):
+            return {}
+        most = place_bounds(incidence(self._model))
+        blocks = (variable.block for variable in automaton.variables if variable.type != "counter")
+        return {
+            block.name: float(most[block.first : block.first + block.count].max())
+            for block in blocks
+            if block.count and block.first + block.count <= len(most)
+        }
+
     def _range(self, term: PlacedTerm) -> Range:
         if id(term) not in self._ranges:
             ranges, name, subject = self._model.analyses.ranges, term.tree.value, term.tree.operands[0]
             if name in _OF_FIRINGS:
                 found = Range(0, math.inf if ranges.may_fire(term.tree, term.domain) else 0)
             else:
-                found = ranges.of(subject, term.domain, lasting=name in _OF_TIME)
+                found = ranges.of(subject, term.domain, name in _OF_TIME, self._place_bounds)
                 is_stay = subject.op is Op.OBSERVATION and subject.value == "wait"
                 found = Range(0, math.inf) if is_stay and found == ANY else found
             self._ranges[id(term)] = found

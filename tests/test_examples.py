@@ -1,12 +1,14 @@
 """Every executor, on every example that it applies to, against the exact answers."""
 
 import json
+import shlex
 from pathlib import Path
 
 import pytest
 
 import sojourn
 from sojourn.analysis.executors import EXECUTORS
+from sojourn.cli import main
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = json.loads((EXAMPLES / "expected.json").read_text("utf-8"))
@@ -23,6 +25,15 @@ def applies(name, executor):
 
 def test_every_example_has_its_answers():
     assert {path.name for path in EXAMPLES.iterdir() if path.suffix in (".gsmp", ".pn")} == set(EXPECTED)
+
+
+@pytest.mark.parametrize("name", [*EXPECTED, "retransmit.net"])
+def test_an_example_is_listed_with_what_it_shows_and_its_command_runs(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["examples"]) == main(["examples", name]) == 0
+    shows, command = (line.split(": ", 1)[1] for line in Path(name).read_text("utf-8").splitlines()[-2:])
+    assert any(row.startswith(name) and shows in row for row in capsys.readouterr().out.splitlines())
+    assert main(shlex.split(command)[1:]) == 0
 
 
 def test_the_rare_example_is_found_with_no_method():

@@ -32,8 +32,9 @@ def examples(
     if name is None:
         if output is not None:
             raise UsageError("say which example to copy; `sojourn examples` lists them")
-        rows = [[model.name, _first_comment(model)] for model in models]
-        console.say(as_text([Table([], rows, "lw"), "Copy one to this folder with: sojourn examples NAME"]))
+        table = Table([], [[model.name, ": ".join(_described(model))] for model in models], "lw")
+        advice = "Copy one to this folder with: sojourn examples NAME. A model's last line is a command to try."
+        console.say(as_text([table, advice]))
         return
     by_name = {key: model for model in models for key in (model.name, model.stem)}
     if (model := by_name.get(name.lower())) is None:
@@ -49,15 +50,18 @@ def examples(
 def _bundled() -> list[Path]:
     """A wheel has them inside the package, a checkout beside it."""
     for folder in (_PACKAGE / "examples", _PACKAGE.parent / "examples"):
-        if models := sorted([*folder.glob("*.gsmp"), *folder.glob("*.pn"), *folder.glob("*.ipynb")]):
+        if models := sorted(path for path in folder.glob("*") if path.suffix in (".gsmp", ".pn", ".net", ".ipynb")):
             return models
     raise SojournError("this installation has no examples")
 
 
-def _first_comment(model: Path) -> str:
+def _described(model: Path) -> tuple[str, str]:
+    """What it shows, and what it is a model of."""
+    text = model.read_text("utf-8")
     if model.suffix == ".ipynb":
-        return str(json.loads(model.read_text("utf-8"))["cells"][0]["source"][0].strip("# \n")) + "."
-    return next((line[1:].strip() for line in model.read_text("utf-8").splitlines() if line.startswith("#")), "")
+        return "notebooks", str(json.loads(text)["cells"][0]["source"][0].strip("# \n")) + "."
+    comments = re.findall(r"^# (.*)", text, re.MULTILINE)
+    return next(line.removeprefix("Shows: ") for line in comments if line.startswith("Shows: ")), comments[0]
 
 
 def _copy(model: Path, target: str) -> None:

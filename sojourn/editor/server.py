@@ -111,7 +111,9 @@ def diagnostics(buffer: Buffer) -> list[types.Diagnostic]:
     for problem in dict.fromkeys(found):
         is_here = problem.at is not None and problem.at.source.name == buffer.path
         at, message = (problem.at, problem.message) if is_here else (None, problem.headline())
-        marked.append(types.Diagnostic(buffer.range_at(at), message, severity, source="sojourn"))
+        is_open_param = "has no value; give it one with --set" in message  # Legal, and only a command can give it.
+        level = types.DiagnosticSeverity.Information if is_open_param else severity
+        marked.append(types.Diagnostic(buffer.range_at(at), message, level, source="sojourn"))
     return marked
 
 

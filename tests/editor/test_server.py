@@ -92,6 +92,12 @@ def test_data_is_looked_for_beside_the_file(editor, tmp_path):
     assert "talk" in editor.problems()[0][2]
 
 
+def test_a_param_that_is_left_to_the_command_is_no_error(editor, tmp_path):
+    editor.open(tmp_path / "open.pn", "param mu\nplace A\ntransition t rate mu { A -> B }")
+    found = {where: severity for severity, where, _ in editor.problems()}
+    assert found == {(0, 6, 8): types.DiagnosticSeverity.Information, (2, 28, 29): types.DiagnosticSeverity.Error}
+
+
 def test_completion_hover_and_definition(editor, tmp_path):
     editor.open(tmp_path / "queue.pn", MODEL + "transition t after erlang(k = 2, ")
     items = editor.ask("completion", types.CompletionParams, 5, 33).items

@@ -11,9 +11,14 @@ import sojourn
 from sojourn.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# (\S+\.(?:gsmp|pn))\b")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def run_commands(block):
@@ -23,7 +28,7 @@ def run_commands(block):
             assert main(shlex.split(line, comments=True)[2:]) == 0, line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_blocks_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -40,7 +45,7 @@ def test_the_blocks_run(page, tmp_path, monkeypatch):
                 Path(named[1]).write_text(block, "utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text("utf-8")))
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
@@ -51,6 +56,11 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
+def test_the_index_lists_every_page_and_each_guide_by_its_question():
+    index = DOCS / "README.md"
+    links = {target: title for title, target in re.findall(r"\[([^]]*)\]\(([^)]*)\)", index.read_text("utf-8"))}
+    assert set(links) == {page.relative_to(DOCS).as_posix() for page in PAGES[1:] if page != index}
+    for guide in DOCS.glob("how-to/*.md"):
+        title = links[f"how-to/{guide.name}"]
+        assert title.endswith("?")
+        assert guide.read_text("utf-8").startswith(f"# {title}\n")

@@ -1,1 +1,1 @@
-"""Finding the best design. docs/how-to/optimizing.md has the method and its guarantee."""
+"""Finding the best design. docs/reference/optimizing.md has the method and its guarantee."""

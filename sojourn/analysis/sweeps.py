@@ -34,7 +34,10 @@ def differences(point: Answer, base: Answer) -> tuple[dict[str, Estimate], list[
         found.control(point.findings, base.findings)
     bounds = found.bounds
     columns = zip(*map(numbers, (bounds.estimate, bounds.low, bounds.high, bounds.error)), strict=True)
-    gaps = {name: Estimate(*own, note=found.notes.get(name)) for name, own in zip(found.names, columns, strict=True)}
+    gaps = {
+        name: Estimate(gap, low, high, error, note=found.notes.get(name))
+        for name, (gap, low, high, error) in zip(found.names, columns, strict=True)
+    }
     return {name: gaps.get(name, Estimate()) for name in values}, found.warnings
 
 

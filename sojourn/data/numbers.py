@@ -52,6 +52,9 @@ def read_numbers(cells: Cells, shapes: Sequence[Shape], notes: list[str]) -> np.
         around = shape.text[:start] + shape.text[end:]
         with np.errstate(over="ignore"):
             values = codes.view(f"S{len(kept)}").ravel().astype(float) / (100 if "%" in around else 1)
+        if shape.text[start:end].isdigit() and len(long := shape.positions[values > 2.0**53]):
+            note = "has more digits than a number keeps, and is rounded; for identifiers, list them in `levels`"
+            notes += [] if any(note in known for known in notes) else [cells.about(int(long[0]), note)]
         numbers[shape.positions] = -values if "-" in around or "(" in around else values
     for position in np.flatnonzero(np.isinf(numbers))[:1]:
         cells.refuse(position, "is too large a number; correct the cell")

@@ -305,3 +305,8 @@ assert "sojourn.data" not in sys.modules
 sojourn.parse('param x = column("d.csv", 1)\\n' + {BODY!r})
 assert not {{"python_calamine", "scipy.stats"}} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_whole_number_that_loses_digits_is_named():
+    assert any("is rounded" in text for text in model_of("id,x\n1,9007199254740997\n", '"x"').warnings)
+    assert not model_of("id,x\n1,9007199254740991\n", '"x"').warnings

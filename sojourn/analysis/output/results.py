@@ -278,7 +278,8 @@ class Sweep:
         """
         records = []
         for point in self.points:
-            whole = (({}, name, name, own) for name, own in point.measures.items())
+            always: dict[str, float] = {}
+            whole = ((always, name, name, own) for name, own in point.measures.items())
             for when, name, label, own in point.result.reported() if point.curve or point.periods else whole:
                 gap, own = point.difference.get(label, Estimate()), Estimate(own.estimate) if self.exact else own
                 row = {**when, "measure": name, "estimate": own.estimate, "low": own.low, "high": own.high}

@@ -297,3 +297,14 @@ def test_an_invariant_proves_a_term_constant_in_an_unbounded_net():
     """
     result = run(sojourn.parse(text))
     assert result["over"].high == 0 and agrees(result["full"], 1 / 3) and not result.warnings
+
+
+@pytest.mark.parametrize(("clauses", "is_exact"), [("", True), ("speed n % 9", False), ("clocks n % 9", False)])
+def test_a_delay_of_0_takes_no_time_unless_it_can_be_held_up(clauses, is_exact):
+    text = f"""state ready = 0
+    state n = 1
+    event come rate 1 {{ ready += 1; n += 1 }}
+    event go when ready > 0 after 0 {clauses} {{ ready -= 1 }}
+    measure held = average(ready)
+    """
+    assert (run(sojourn.parse(text), events=4, replications=50)["held"].high == 0) == is_exact

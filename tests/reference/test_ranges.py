@@ -4,7 +4,6 @@ import random
 from collections import Counter
 
 import numpy as np
-import pytest
 
 from sojourn.compilers import compile_model
 from sojourn.errors import RunError
@@ -57,9 +56,10 @@ def assert_within_ranges(text, kind):
     return seen
 
 
-@pytest.mark.parametrize("kind", ["gsmp", "pn"])
-def test_runs_of_generated_models_stay_within_the_ranges(kind):
-    seen = sum((assert_within_ranges(probed_text(seed, kind), kind) for seed in range(6)), Counter())
-    for write in (timetable_model_text, token_model_text):
-        seen += assert_within_ranges(write(random.Random(0), kind), kind)
+def test_runs_of_generated_models_stay_within_the_ranges():
+    seen = Counter()
+    for kind in ("gsmp", "pn"):
+        texts = [probed_text(seed, kind) for seed in range(6)]
+        texts += [write(random.Random(0), kind) for write in (timetable_model_text, token_model_text)]
+        seen += sum((assert_within_ranges(text, kind) for text in texts), Counter())
     assert seen["constant"] > 10 and seen["tight"] > 10  # Ranges without bounds would hold too.

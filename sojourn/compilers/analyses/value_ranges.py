@@ -153,7 +153,7 @@ class Ranges:
         for event in self._model.events:
             enabled: Facts = {}
             domain, disabled = event.domain, dict(lasting)
-            if event.kind != layout.IMMEDIATE or not domain.size:
+            if not (_takes_no_time(event) and domain.size):
                 continue
             if not self._assume(event.guard, True, domain, enabled):
                 continue
@@ -319,6 +319,12 @@ class Ranges:
             rest = Range(low, high).plus(self._value(node.operands[1], domain, facts), -1 if node.op is Op.ADD else 1)
             return self._relate(node.operands[0], "==", rest, domain, facts)
         return True
+
+
+def _takes_no_time(event: CheckedEvent) -> bool:
+    clauses, delay = event.source.clauses, event.delay
+    is_zero = clauses.after is not None and delay is not None and delay.op is Op.CONSTANT and delay.value == 0
+    return event.kind == layout.IMMEDIATE or (is_zero and clauses.speed is None)
 
 
 def _weight_of(event: CheckedEvent) -> Node:

@@ -54,7 +54,7 @@ class ShapeHooks:
     @property
     def saves_jumps(self) -> bool:
         """Whether so many events share their case that a case for each would be slower, by its wrong predictions."""
-        return self._plans is not None and 2 * self._plans.count <= len(self._plans.labels)
+        return self._plans is not None and 2 * self._plans.count < len(self._plans.labels)
 
     def _like_plans(self) -> Partition | None:
         plans = shapes.like_plans(self._automaton, self._shapes["Event"], self._shapes["Gauge"])

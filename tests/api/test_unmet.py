@@ -206,6 +206,7 @@ def test_a_rare_cost_inside_a_term_is_allowed_for(cost):
     assert sojourn.solve(model)["cost"].estimate == pytest.approx(0.00089985, rel=1e-6)
     result = run(model, warmup=1e5, until=1e8)
     assert holds(result["cost"], 0.00089985) and warns(result, "for the large cost at line 5")
+    assert all(warning in str(result) for warning in result.warnings)
 
 
 def test_large_costs_that_are_met_keep_their_value_and_get_no_warning():

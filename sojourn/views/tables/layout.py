@@ -53,11 +53,12 @@ class Shown:
         """What the command prints; it sends the warnings to standard error."""
         return as_text(self._page())
 
-    def _warnings(self) -> Page:
+    def _warnings(self) -> list[str]:
         return ["\n".join(warning_lines(getattr(self, "warnings", ())))]
 
     def __str__(self) -> str:
-        return as_text([*self._page(), *self._warnings()])
+        """A warning stays on one line, as in the command, so that the code it suggests can be copied."""
+        return "\n\n".join(filter(None, [as_text(self._page()), *map(printable, self._warnings())]))
 
     __repr__ = __str__
 

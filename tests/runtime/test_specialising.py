@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -150,7 +151,9 @@ def test_a_formula_gives_every_value_or_is_not_offered(numbers, values, is_found
     assert found is None or found.at(np.array(numbers)).tolist() == values
 
 
-def test_a_sweep_of_models_has_one_compiler_at_a_time(monkeypatch):
+@pytest.fixture
+def started(monkeypatch):
+    """The compilers that were started, which never finish."""
     started = []
 
     class NeverDone:
@@ -166,6 +169,22 @@ def test_a_sweep_of_models_has_one_compiler_at_a_time(monkeypatch):
 
     monkeypatch.setattr(specialising, "Child", NeverDone)
     monkeypatch.setattr(specialising._Build, "_latest", None)
+    return started
+
+
+@pytest.mark.parametrize(("threads", "paces"), [(2, ["idle"]), (4, ["idle", "hurry"])])
+def test_the_compiler_takes_a_core_only_from_runs_that_leave_it_none(monkeypatch, started, threads, paces):
+    clock = SimpleNamespace(perf_counter=lambda: 0.0)
+    monkeypatch.setattr(specialising, "time", clock)
+    monkeypatch.setattr(specialising, "os", SimpleNamespace(cpu_count=lambda: 4))
+    build = specialising._Build("no such module")
+    build.offer(0.3)
+    clock.perf_counter = lambda: 0.5
+    build.offer(0.5 * threads)
+    assert [child.pace for child in started] == paces
+
+
+def test_a_sweep_of_models_has_one_compiler_at_a_time(monkeypatch, started):
     builds = [specialising._Build(f"no such module {number}") for number in range(5)]
     monkeypatch.setattr(specialising._Build, "_is_starved", lambda self: False)
     assert [build.offer(1.0) for build in builds] == [None] * 5

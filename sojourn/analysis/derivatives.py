@@ -73,8 +73,9 @@ def over(steps: Steps, subtract: Subtract) -> Slopes | SojournError:
             continue
         (slope, low, high), bias = short, (long[0] - short[0]) / (2**steps.order - 1)
         is_curved = (long[1] > high or long[2] < low) and abs(bias) > _MOST_BIAS * abs(slope)
-        is_curved |= _breaks([piece for piece in pieces if piece])
-        bounds = low - max(0.0, 2 * bias), high - min(0.0, 2 * bias)
+        kink = _kink([piece for piece in pieces if piece])
+        is_curved |= kink > _MOST_BIAS * abs(slope)
+        bounds = low - max(0.0, 2 * bias) - kink, high - min(0.0, 2 * bias) + kink
         measures[name] = Estimate(
             slope - bias + 0.0, *bounds, note="not smooth" if is_curved else differences[0][name].note
         )
@@ -82,16 +83,16 @@ def over(steps: Steps, subtract: Subtract) -> Slopes | SojournError:
     return Slopes(steps, measures, is_smooth)
 
 
-def _breaks(pieces: list[tuple[float, float, float]]) -> bool:
-    """Whether there is a spike or a kink at the centre, which central differences step over.
+def _kink(pieces: list[tuple[float, float, float]]) -> float:
+    """The break in the slope at a spike or a kink at the centre, which central differences step over; otherwise 0.
 
     Of the slopes over four adjacent steps, the inner two of a smooth curve differ a third as much as the outer two.
     """
     if len(pieces) < 4:
-        return False
+        return 0.0
     first, left, right, last = pieces
     inner, outer = max(left[1] - right[2], right[1] - left[2]), max(first[2] - last[1], last[2] - first[1])
-    return inner > max(0.6 * outer, _MOST_BIAS * max(abs(left[0]), abs(right[0])))
+    return inner if inner > 0.6 * outer else 0.0
 
 
 def _slope(difference: Estimate | None, pair: Pair) -> tuple[float, float, float] | None:

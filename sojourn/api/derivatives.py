@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,12 +17,14 @@ from sojourn.api.results import Result
 from sojourn.api.studies import Request
 from sojourn.errors import ModelError, NotApplicableError, SojournError, UsageError, listed
 from sojourn.grammar import normal_name
-from sojourn.options import DEFAULT_BUDGET, DEFAULT_PRECISION
+from sojourn.options import DEFAULT_PRECISION
 
 _STEP, _EXACT_STEP = 0.04, 0.001  # Of the parameter's value.
 _SOLVER_ERROR = 1e-9
 _LOOSER = 3  # A derivative's precision, as a multiple of the measures'.
 _MOST_FIRINGS = 100_000_000
+_TRIAL_SHARE = 2 / 3  # Of the time left, so that a step into instability leaves some for a shorter one.
+_NO_TIME = "the budget ended; give a larger --budget"
 
 
 def checked(model: Model, names: Iterable[str] | str) -> list[str]:
@@ -56,10 +59,14 @@ def _has_value(value: Any) -> bool:
 
 
 class _Simulated:
-    """Paired studies at nearby values. Each has the whole budget for one parameter, so that its digits are its own."""
+    """Paired studies at nearby values of one parameter, within `seconds` in all."""
 
-    def __init__(self, model: Model, name: str, base: Result, request: Request, workers: Workers) -> None:
+    def __init__(
+        self, model: Model, name: str, base: Result, request: Request, workers: Workers, seconds: float
+    ) -> None:
         self._model, self._name, self._base, self._workers = model, name, base, workers
+        self._timer, self._share = Timer(seconds), _TRIAL_SHARE
+        self.is_cut_short = False
         until = max(point.time for point in base.curve) if base.curve and request.until is None else request.until
         self._request = replace(request, seed=base.seed, at=None, per=None, until=until, keep_runs=False)
         if base.terminating:
@@ -67,25 +74,32 @@ class _Simulated:
         self.results: list[Any] = []
         self._firings = 0
 
+    @property
+    def _is_interrupted(self) -> bool:
+        return any(result.interrupted for result in self.results)
+
     def slopes(self) -> Slopes | SojournError:
-        timer = Timer(self._request.budget or DEFAULT_BUDGET)
-
-        def is_up() -> bool:
-            return timer.is_up() or any(result.interrupted for result in self.results)
-
         value = self._model.params[self._name]
-        found = slopes(value, _STEP, self._subtract, is_up)
-        if isinstance(found, SojournError) or is_up() or not found.is_smooth or self._base.precision is None:
+        found = slopes(value, _STEP, self._subtract, lambda: self._timer.is_up() or self._is_interrupted)
+        if isinstance(found, SojournError) or not found.is_smooth or self._base.precision is None:
+            return found
+        if self.is_cut_short or self._is_interrupted:
             return found
         # A difference is noisier than its terms, so they are run once more, as precisely as it needs.
-        factor = min(self._shortfall(found, abs(value) or 1.0), (_MOST_FIRINGS / max(1, self._firings)) ** 0.5)
+        shortfall = self._shortfall(found, abs(value) or 1.0)
+        factor = min(shortfall, (_MOST_FIRINGS / max(1, self._firings)) ** 0.5)
         if factor < 1.3:
             return found
         reached = max(self._relative(own) for own in self._base.measures.values())
         precision = min(self._base.precision, reached or DEFAULT_PRECISION) / factor
-        self._request = replace(self._request, precision=precision)
+        self._request, self._share = replace(self._request, precision=precision), 1.0
         again = over(found.steps, self._subtract)
-        return again if isinstance(again, Slopes) and not is_up() else found
+        if isinstance(again, SojournError) or self._is_interrupted:
+            return found
+        if not self.is_cut_short:
+            return again
+        is_whole = all(again.measures[name].low is not None for name, own in found.measures.items() if _has_value(own))
+        return again if is_whole and self._shortfall(again, abs(value) or 1.0) < shortfall else found
 
     @staticmethod
     def _relative(own: Estimate) -> float:
@@ -102,10 +116,15 @@ class _Simulated:
     def _subtract(self, pairs: Sequence[Pair]) -> list[Differences] | SojournError:
         if isinstance(models := _variants(self._model, self._name, pairs), SojournError):
             return models
-        found = run_studies([*map(compiled, models.values())], self._request, self._workers, self._request.on_progress)
+        targets, request = [*map(compiled, models.values())], self._request
+        if (seconds := self._share * (self._timer.budget - self._timer.seconds)) <= 0:
+            self.is_cut_short = True
+            return NotApplicableError(_NO_TIME)
+        found = run_studies(targets, request, self._workers, request.on_progress, seconds=seconds)
         answers = {value: own for value, own in zip(models, found, strict=True) if isinstance(own, Answer)}
         self.results += [answer.result for answer in answers.values()]
         self._firings = sum(answer.result.events for answer in answers.values())
+        self.is_cut_short = any(answer.result.seconds >= seconds for answer in answers.values())
         for value, own in zip(models, found, strict=True):
             if isinstance(own, SojournError):
                 return own
@@ -118,36 +137,54 @@ def _lost(base: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
     return [name for name, own in base.items() if _has_value(own) and not (name in other and _has_value(other[name]))]
 
 
-def with_simulated(base: Result, model: Model, names: Sequence[str], request: Request, workers: Workers) -> Result:
-    found: dict[str, Slopes | SojournError] = {}
-    results = [base]
-    for name in names:
-        if any(result.interrupted for result in results):
-            found[name] = NotApplicableError("the study was interrupted")
-            continue
-        study = _Simulated(model, name, base, request, workers)
-        found[name] = study.slopes()
+def with_simulated(
+    base: Result, model: Model, names: Sequence[str], request: Request, workers: Workers, timer: Timer
+) -> Result:
+    """The parameters share what is left on the `timer`, unless the sizes are fixed and no budget was given."""
+    if request.budget is None and base.precision is None and not request.has_target:
+        timer = Timer()
+    found: dict[str, Slopes | SojournError] = dict.fromkeys(names, NotApplicableError("the study was interrupted"))
+    results, short, interrupted = [base], [], base.interrupted
+    for at, name in enumerate(names):
+        if interrupted:
+            break
+        study = _Simulated(model, name, base, request, workers, (timer.budget - timer.seconds) / (len(names) - at))
+        try:
+            found[name] = study.slopes()
+        except KeyboardInterrupt:  # Between two studies.
+            interrupted = True
         results += study.results
+        interrupted |= any(result.interrupted for result in study.results)
+        short += [name] * (study.is_cut_short and str(found[name]) != _NO_TIME)
+    warnings = [*base.warnings]
+    if short:
+        warnings.append(f"the budget ended before the derivatives by {listed(short)} were done; give a larger --budget")
     costs: dict[str, Any] = {key: sum(getattr(result, key) for result in results) for key in ("events", "cpu_seconds")}
     seconds = sum({result.seconds for result in results})  # The points of one study share their time.
-    whole = replace(base, **costs, seconds=seconds, interrupted=any(result.interrupted for result in results))
+    whole = replace(base, **costs, seconds=seconds, interrupted=interrupted, warnings=warnings)
     return _attached(whole, found)
 
 
-def with_exact(model: Model, names: Sequence[str], solve: Callable[[Model], Any]) -> Any:
-    base, timer = solve(model), Timer()
+def with_exact(model: Model, names: Sequence[str], solve: Callable[..., Any], budget: float | None) -> Any:
+    base = solve(model, budget=budget)
+    timer = Timer(budget - base.seconds if budget else math.inf)
+
+    def measures_of(own: Model) -> Any:
+        if (left := timer.budget - timer.seconds) <= 0:
+            raise NotApplicableError(_NO_TIME)
+        return solve(own, budget=left if budget else None).measures
 
     def of(name: str) -> Slopes | SojournError:
         def subtract(pairs: Sequence[Pair]) -> list[Differences] | SojournError:
             if isinstance(models := _variants(model, name, pairs), SojournError):
                 return models
             try:
-                solved = {value: solve(own).measures for value, own in models.items()}
+                solved = {value: measures_of(own) for value, own in models.items()}
             except (ModelError, NotApplicableError) as error:
-                return error
+                return NotApplicableError(_NO_TIME) if timer.is_up() else error
             return [_exact_differences(solved[upper], solved[lower]) for lower, upper in pairs]
 
-        return slopes(model.params[name], _EXACT_STEP, subtract, lambda: False)
+        return slopes(model.params[name], _EXACT_STEP, subtract, timer.is_up)
 
     return replace(_attached(base, {name: of(name) for name in names}), seconds=base.seconds + timer.seconds)
 

@@ -1,14 +1,17 @@
 """Estimating a model's measures by simulation."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from sojourn.analysis.output.results import Progress
 from sojourn.analysis.output.scheduling.driver import run_studies
+from sojourn.analysis.output.scheduling.workers import Timer
 from sojourn.api.models import Model, compiled
 from sojourn.api.results import Result, shown_result
 from sojourn.api.studies import Request, takes
 from sojourn.errors import SojournError
+from sojourn.options import DEFAULT_BUDGET
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,16 +34,21 @@ def simulate(request: _Request) -> Result:
     from sojourn.api import derivatives
 
     names = derivatives.checked(model, request.derivative)
-    result = studied(model, request, request.on_progress)
+    timer = Timer(request.budget or DEFAULT_BUDGET)
+    result = studied(model, request, request.on_progress, seconds=timer.budget / (1 + len(names)))
     with request.workers() as workers:
-        return derivatives.with_simulated(result, model, names, request, workers)
+        return derivatives.with_simulated(result, model, names, request, workers, timer)
 
 
 def studied(
-    model: Model, request: Request, progress: Callable[[Progress], None] | None, specialises: bool = True
+    model: Model,
+    request: Request,
+    progress: Callable[[Progress], None] | None,
+    specialises: bool = True,
+    seconds: float = math.inf,
 ) -> Result:
     with request.workers() as workers:
-        (answer,) = run_studies([compiled(model)], request, workers, progress, specialises)
+        (answer,) = run_studies([compiled(model)], request, workers, progress, specialises, seconds)
     if isinstance(answer, SojournError):
         raise answer
     return shown_result(replace(answer.result, warnings=[*model.warnings, *answer.result.warnings]), model.name)

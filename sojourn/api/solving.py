@@ -71,9 +71,9 @@ def solve(
     if derivative:
         from sojourn.api import derivatives
 
-        limits: dict[str, Any] = {"until": until, "warmup": warmup, "max_states": most, "budget": seconds}
+        limits: dict[str, Any] = {"until": until, "warmup": warmup, "max_states": most}
         again = partial(solve, **limits, at=at, per=per, cycle=cycle, progress=False)
-        return derivatives.with_exact(model, derivatives.checked(model, derivative), again)
+        return derivatives.with_exact(model, derivatives.checked(model, derivative), again, seconds)
     target = compiled(model)
     until, warmup = options.amount("--until", until, zero=True), options.amount("--warmup", warmup, zero=True)
     over_time = (options.times("--at", at), options.amount("--per", per), options.amount("--cycle", cycle))

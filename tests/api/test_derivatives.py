@@ -1,10 +1,13 @@
 """Derivatives against calculus."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
 import sojourn
+from sojourn.analysis.output.scheduling import workers
+from sojourn.api.derivatives import with_exact
 
 QUEUE = """
 param lambda = 1
@@ -62,3 +65,42 @@ def test_mistakes(name, message):
 def test_a_spike_or_kink_at_the_value_itself_has_no_derivative(formula):
     text = f"param room = 3\nstate n = 0\nevent up rate 2 {{ n = 3 - n }}\nmeasure m = {formula}"
     assert sojourn.solve(sojourn.parse(text), derivative="room")["m"].derivatives["room"].estimate is None
+
+
+def test_the_interval_holds_both_slopes_of_a_slight_kink():
+    text = "param x = 3\nstate n = 0\nevent up rate 2 { n = 3 - n }\nmeasure m = average(n) + x + 0.01 * abs(x - 3)"
+    slope = sojourn.solve(sojourn.parse(text), derivative="x")["m"].derivatives["x"]
+    assert 0.95 < slope.low <= 0.99 < 1.01 <= slope.high < 1.05
+
+
+@pytest.fixture
+def ticks(monkeypatch):
+    """A clock for budgets that gains a hundredth of a second whenever it is read, on any machine."""
+    readings = []
+
+    def read():
+        readings.append(len(readings) / 100)
+        return readings[-1]
+
+    monkeypatch.setattr(workers, "time", SimpleNamespace(perf_counter=read))
+    monkeypatch.setattr(workers.library, "compiling_seconds", lambda: 0.0)
+    return readings
+
+
+def test_the_studies_share_one_budget(ticks):
+    result = sojourn.simulate(
+        sojourn.parse(QUEUE), derivative=["mu", "lambda"], precision=1e-6, budget=6, jobs=1, seed=1
+    )
+    assert 3 < ticks[-1] < 6.5
+    assert all(slope.low < slope.high for slope in result["customers"].derivatives.values())
+    assert "the budget ended before the derivatives by mu and lambda were done" in result.warnings[-1]
+
+
+def test_the_solutions_share_one_budget(ticks):
+    def solve(model, budget):
+        ticks.extend([0.0] * 100)
+        return sojourn.solve(model)
+
+    result = with_exact(sojourn.parse(QUEUE), ["mu", "lambda"], solve, 8)
+    assert result["customers"].derivatives["mu"].estimate == pytest.approx(-1)
+    assert result.warnings[-1].startswith("no derivative by lambda: the budget ended")

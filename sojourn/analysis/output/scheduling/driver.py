@@ -41,8 +41,12 @@ def run_studies(
     workers: Workers,
     progress: Callable[[Progress], None] | None = None,
     specialises: bool = True,
+    seconds: float = math.inf,
 ) -> list[Answer | SojournError]:
-    """For each model its answer, or the error that ended its study."""
+    """For each model its answer, or the error that ended its study.
+
+    `seconds` is what is left for these studies of a budget that they share with others. No size depends on it.
+    """
     if settings.tick is not None and settings.executor not in (None, "tick"):
         raise UsageError(f"--tick belongs to --executor tick, not {settings.executor}")
     seed = options.seed(settings.seed)
@@ -69,7 +73,7 @@ def run_studies(
                 )
                 for (model, own, line), each in zip(plans, controls, strict=True)
             ]
-            driver = _Driver(setups, [own for _, own, _ in plans], progress)
+            driver = _Driver(setups, [own for _, own, _ in plans], progress, seconds)
             try:
                 return driver.run(workers, spent)
             except TickError as error:  # The tick was our choice, and a rate has outgrown it.
@@ -79,9 +83,11 @@ def run_studies(
 
 
 class _Driver:
-    def __init__(self, setups: list[Setup], each: list[Settings], progress: Callable[[Progress], None] | None) -> None:
+    def __init__(
+        self, setups: list[Setup], each: list[Settings], progress: Callable[[Progress], None] | None, seconds: float
+    ) -> None:
         self._settings = settings = each[0]  # They differ only in what follows from their models.
-        self._progress = progress
+        self._progress, self._seconds = progress, seconds
         self._sizes = Sizes.of(setups, settings.budget, settings.keep_runs)
         self._entries = [self._planned(setup, own) for setup, own in zip(setups, each, strict=True)]
         self._usual = settings.budget or max(DEFAULT_BUDGET, _SECONDS_FOR_A_POINT * len(setups))
@@ -122,7 +128,7 @@ class _Driver:
 
     def _set_budget(self) -> None:
         is_fixed = self._settings.budget is None and all(study.fixed for study in self._open)
-        self.timer.budget = math.inf if is_fixed else self._usual
+        self.timer.budget = math.inf if is_fixed else min(self._usual, self._seconds)
 
     def _prepare(self) -> None:
         for study in self._open:

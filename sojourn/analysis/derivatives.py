@@ -92,7 +92,7 @@ def _kink(pieces: list[tuple[float, float, float]]) -> float:
         return 0.0
     first, left, right, last = pieces
     inner, outer = max(left[1] - right[2], right[1] - left[2]), max(first[2] - last[1], last[2] - first[1])
-    return inner if inner > 0.6 * outer else 0.0
+    return inner if inner > 0.45 * outer else 0.0
 
 
 def _slope(difference: Estimate | None, pair: Pair) -> tuple[float, float, float] | None:

@@ -200,7 +200,9 @@ class _Optimization:
         unseen = report.unseen(fresh) if winner and fresh is not None and not request.exact else []
         if unseen:
             warnings.append(f"{listed(unseen)}: too rare for the runs that compare designs; use --exact, or a sweep")
-        verdict, is_guarantee = report.verdict(unseen)
+        measures = fresh.measures if winner and fresh is not None and not request.exact else {}
+        unsettled = [name for name, own in measures.items() if own.note == "unsettled"]
+        verdict, is_guarantee = report.verdict(unseen, unsettled)
         miss = report.nearest_miss()
         return Optimum(
             name=self._model.name,

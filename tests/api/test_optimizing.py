@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -176,3 +177,31 @@ def test_mistakes(options, message):
 def test_the_plot_marks_what_is_infeasible(vary):
     found = optimize(BOWL, vary, maximize="x + y", subject_to="cost <= 12.5", precision=0.05)
     assert {"infeasible", "winner"} <= {text.get_text() for text in found.plot().legends[0].get_texts()}
+
+
+@pytest.mark.parametrize("goal", [{"maximize": "stock"}, {"minimize": "slow", "subject_to": "stock >= 1500"}])
+def test_a_design_that_is_still_improving_is_not_ruled_out(goal):
+    text = """
+        param slow = 0
+        state n = 0
+        event fill when n < 1000 + 1000 * slow rate 1 - 0.9 * slow { n += 1 }
+        event tick rate 1 { }
+        measure stock = average(n)
+    """
+    assert optimize(text, {"slow": [0, 1]}, precision=0.1, budget=100, **goal).best.params == {"slow": 1}
+
+
+def test_an_unstable_design_that_loses_anyway_has_no_estimate():
+    unstable, _ = optimize(QUEUE, {"mu": [0.5, 3]}, minimize="mu + 4 * length", precision=0.05).designs
+    assert (unstable.status, unstable.objective.estimate) == ("failed", None)
+    assert unstable.note.startswith("n was still growing")
+
+
+def test_a_winner_that_has_not_settled_has_no_guarantee(monkeypatch):
+    def unsettled(result, name):
+        return replace(result, measures={key: replace(own, note="unsettled") for key, own in result.measures.items()})
+
+    monkeypatch.setattr("sojourn.api.optimizing.shown_result", unsettled)
+    found = optimize(QUEUE, {"mu": [2, 3]}, minimize="mu", precision=0.05)
+    assert found.guarantee is None
+    assert "may have no steady state" in found.verdict

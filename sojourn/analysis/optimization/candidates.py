@@ -61,6 +61,7 @@ class Evaluator:
 
     stages = 1
     firings = 0
+    is_open = False  # Whether later stages have longer runs.
 
     def __init__(self, problem: Problem, space: Space, timer: Timer) -> None:
         self.problem, self.space, self.timer = problem, space, timer

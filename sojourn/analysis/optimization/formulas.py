@@ -135,6 +135,11 @@ class Problem:
         pairs = [pair for own in self.constraints for pair in permutations((own.greater, own.lesser))]
         return [(a.name, b.value) for a, b in pairs if isinstance(a, e.Name) and isinstance(b, e.Literal)]
 
+    @cached_property
+    def has_known_objective(self) -> bool:
+        """Whether it reads parameters alone."""
+        return not any(isinstance(node, e.Name) and node.name in self.reads for node in nodes_in(self.objective))
+
     @property
     def slacks(self) -> slice:
         return slice(1, 1 + len(self.constraints))

@@ -80,6 +80,9 @@ class Report:
                     design = replace(design, status="contender", note=None if is_safe else "may be infeasible")
                 elif design.status != "infeasible":
                     design = replace(design, status="worse")
+            if own.last.growing and design.status in ("worse", "tried"):  # Its estimates are of no long run.
+                note = f"{own.last.growing} was still growing when the design was ruled out"
+                design = Design(own.params, "failed", events=own.firings, note=note)
             found[own] = design
         return found | {winner: replace(found[winner], status="best", note=None)}
 
@@ -131,8 +134,8 @@ class Report:
             found += [constraint.text] * bool(constant and low is not None and low < -ROUNDING * scale)
         return found
 
-    def verdict(self, unseen: list[str]) -> tuple[str, bool]:
-        """A sentence, and whether it is a guarantee."""
+    def verdict(self, unseen: list[str], unsettled: list[str]) -> tuple[str, bool]:
+        """A sentence, and whether it is a guarantee. `unsettled` are measures in the winner's own study."""
         selection, count = self._selection, len(self._selection.candidates)
         among = f"the {count:,} designs" if count > 1 else "the one design"
         if self._is_search:
@@ -141,6 +144,9 @@ class Report:
             return "There is no guarantee, since the comparison was not finished.", False
         if unseen:
             return f"There is no guarantee, since {listed(unseen)} turns on what the runs were too short to see.", False
+        if unsettled:
+            doubt = f"{listed(unsettled)} had not settled, so the winner may have no steady state"
+            return f"There is no guarantee: {doubt}.", False
         search = " No guarantee covers the search, which may have missed a better design." * self._is_search
         if self.winner is None:
             return f"None of {among} {'is' if self._is_exact else 'could be shown to be'} feasible.{search}", False

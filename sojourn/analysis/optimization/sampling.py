@@ -100,14 +100,14 @@ class Sampler(Evaluator):
         horizon = fitted(model, settings)[0].until if settings.at else settings.until
         self._settings = settings = replace(settings, at=None, per=None, until=horizon)
         self._executor = settings.executor or ("tick" if settings.tick else default_executor(model))
-        self._is_open = not model.is_terminating and run_span(model, settings) == Span()
+        self.is_open = not model.is_terminating and run_span(model, settings) == Span()
         self._pooled = not is_terminating(model, settings)
         if settings.replications == 1:
             raise UsageError("designs can be compared only on --replications 2 or more")
         if settings.warmup and settings.warmup >= run_span(model, settings).time:
             raise UsageError(f"--warmup {settings.warmup:g} leaves nothing of a run")
         self._groups = min(settings.replications or _GROUPS, _GROUPS)
-        self.stages = 1 if settings.replications and not self._is_open else _STAGES
+        self.stages = 1 if settings.replications and not self.is_open else _STAGES
         self._first_runs = settings.replications or _GROUPS
         self._first_time = self._affordable = 0.0
         self._sizes: list[int] = []
@@ -123,7 +123,7 @@ class Sampler(Evaluator):
         simulator = Simulator(setup._replace(is_one_of_many=True))
         if missing := [name for name in self.problem.reads if name not in model.measures.names]:
             raise NotApplicableError(f"the design has no measure {missing[0]}")
-        for name in self.problem.reads if self._is_open else ():
+        for name in self.problem.reads if self.is_open else ():
             if simulator.totals.needs_horizon[model.measures.names.index(name)]:
                 raise UsageError(f"{name} has no long-run value; give a horizon with --until or 'stop at'")
         return simulator
@@ -144,7 +144,7 @@ class Sampler(Evaluator):
         if not found:
             return
         typical = float(np.median(found))
-        if self._is_open:
+        if self.is_open:
             self._first_time = typical * self._first_work / self._first_runs / 1.5
             self._affordable = typical * PATIENCE / self._first_runs
             simulator = self._simulator(next(own for own in candidates if not own.failure).point)
@@ -159,7 +159,7 @@ class Sampler(Evaluator):
 
     def _pilot(self, simulator: Simulator) -> float:
         """The time that a firing takes in an open-ended run; otherwise the work of a run."""
-        if self._is_open:
+        if self.is_open:
             row = row_length(simulator, self.timer.expired)
             self.firings += 16 * row.work
             return row.time / row.work
@@ -181,7 +181,7 @@ class Sampler(Evaluator):
         model, settings = simulator.setup.model, self._settings
         before = self._sizes[stage - 1] if stage else 0
         added = self._sizes[stage] - before
-        if self._is_open:
+        if self.is_open:
             first, count = stage * self._first_runs, self._first_runs
             length = self._in_cycles(simulator, self._first_time) * added
             warmup = self._pattern(simulator)[1]
@@ -223,7 +223,7 @@ class Sampler(Evaluator):
                 continue
             if isinstance(outcome, SojournError):
                 candidate.fail(outcome)
-                if isinstance(outcome, GrowthError) and self._is_open:
+                if isinstance(outcome, GrowthError) and self.is_open:
                     candidate.failure, candidate.error = f"no steady state: {candidate.failure}", None
                 continue
             runs = self._runs.setdefault(candidate, _Runs())

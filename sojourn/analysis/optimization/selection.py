@@ -24,6 +24,8 @@ from sojourn.analysis.optimization.formulas import ROUNDING
 from sojourn.analysis.output.estimators import critical
 
 _SAMPLED = 200
+_MOST_CHECKED = 200  # Designs that all get longer runs, to show a slow start.
+_DRIFT_WORK = 16_000_000  # In shorter runs, a smaller drift is followed up.
 _LEADER_WORK = 120_000
 _AFFORDABLE = 100_000_000
 _ENOUGH_FIRINGS = 30
@@ -95,7 +97,7 @@ class Selection:
         while True:
             evaluator.bring(self.candidates, self._floor)
             self.update_leader()
-            due = self._undecided() or self._unverified()
+            due = self._undecided() or self._unverified() or self._improving()
             if goals := {own: own.stage + 1 for own in due if own.stage + 1 < evaluator.stages}:
                 evaluator.advance(goals)
             elif not self._raise_floor():
@@ -187,6 +189,37 @@ class Selection:
     def _unverified(self) -> list[Candidate]:
         own = self._reference
         return [own] if own and self._evaluator.stages > 1 and self._evaluator.work(own.stage) < _LEADER_WORK else []
+
+    def _improving(self) -> list[Candidate]:
+        """A design that was ruled out on its way from the start may yet settle at a better value."""
+        if leader := self.leader:  # Designs are compared at a stage that both have, so it must keep up.
+            bar = objective_of(leader) - self.targets.indifference(objective_of(leader))
+            if ahead := [own for own in self.remaining if own.stage > leader.stage and objective_of(own) < bar]:
+                self._settled.difference_update(ahead)
+                return [leader]
+        due = [own for own in self.scored if own is not self.leader and self._may_improve(own)]
+        self._settled.difference_update(due)
+        return due
+
+    def _may_improve(self, candidate: Candidate) -> bool:
+        evaluator = self._evaluator
+        if not evaluator.is_open:
+            return False
+        if (
+            self.leader
+            and evaluator.problem.has_known_objective
+            and objective_of(candidate) >= objective_of(self.leader)
+        ):
+            return False
+        if evaluator.work(candidate.stage) < 4 * evaluator.work(0):  # Its runs have had one length so far.
+            is_affordable = self._share == 1 and len(self.candidates) <= _MOST_CHECKED
+            return is_affordable or any(score.growing for score in candidate.scores)
+        (before, last), slacks = candidate.scores[-2:], self._slacks
+        rise, noise = last.estimate - before.estimate, 3 * before.error
+        share = min(1.0, evaluator.work(candidate.stage) / _DRIFT_WORK)
+        if (missed := last.estimate[slacks] < 0).any():
+            return bool((rise[slacks] > noise[slacks] + share * self.targets.tolerances(candidate))[missed].all())
+        return bool(-rise[0] > noise[0] + share * self.targets.indifference(last.estimate[0]) / 4)
 
     def _raise_floor(self) -> bool:
         """Short runs may not have left their start, or met a rare event. The leader's longer ones will show it."""

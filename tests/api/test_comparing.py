@@ -30,7 +30,7 @@ def test_every_executor_beside_the_exact_answer():
 def test_the_recursion_does_not_retrace_the_event_executors_path():
     model, study = sojourn.load(EXAMPLES / "first_customers.pn"), {"replications": 200, **AMPLE}
     both = sojourn.compare(model, executor=["recursion", "event"], **study)
-    assert both["event"]["waiting"] == sojourn.simulate(model, **study)["waiting"]
+    assert both["event"]["waiting"] == sojourn.simulate(model, plain=True, **study)["waiting"]
     assert both["recursion"]["waiting"].estimate != pytest.approx(both["event"]["waiting"].estimate)
     assert both["recursion"]["waiting"] == sojourn.compare(model, executor="recursion", **study)["recursion"]["waiting"]
 

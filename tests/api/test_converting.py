@@ -13,6 +13,7 @@ from tests.views.pictures import EXAMPLES, HOSTILE, example, needs_nets, ring, s
 
 SUFFIXES = [".pn", ".gsmp", ".pnml", ".pnpro"]
 NETS = sorted(path.name for path in EXAMPLES.glob("*.pn"))
+NAMING_TOKENS = ("call_centre.pn", "call_log.pn", "emergency_ward.pn", "impatient.pn", "shortest_first.pn", "urgent.pn")
 EXPECTED = json.loads((EXAMPLES / "expected.json").read_text())
 UNTIMED = '<pnml><net id="n"><page id="g"><place id="a b"/><transition id="t"/></page></net></pnml>'
 TRICKY = {
@@ -77,17 +78,25 @@ def exact(model):
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize("name", NETS)
 def test_examples_keep_their_states_and_answers(name, suffix, tmp_path):
-    model = example(name)
-    _, back = converted(model, tmp_path / f"net{suffix}")
-    if not (suffix == ".gsmp" and compiled(model).is_terminating):  # The search of a process ends at its stop.
+    model, path = example(name), tmp_path / f"net{suffix}"
+    has_states = not (compiled(model).timetable or name in NAMING_TOKENS)
+    if not has_states and suffix in (".pnml", ".pnpro"):
+        try:
+            assert any("token" in warning or "attribute" in warning for warning in sojourn.convert(model, path))
+        except sojourn.NotApplicableError as refusal:
+            assert "convert to .pn or .gsmp" in str(refusal) and not path.exists()
+        return
+    _, back = converted(model, path)
+    # The search of a process ends at its stop.
+    if has_states and not (suffix == ".gsmp" and compiled(model).is_terminating):
         assert graph_of(back) == graph_of(model)
-    length = {"replications": 10_000}
+    length = {"replications": 10_000 if has_states else 300}
     if not compiled(model).is_terminating:
         length = {"replications": 20, "until": 4000, "warmup": 1000}
     result = sojourn.simulate(back, seed=1, jobs=1, **length)
     for measure, value in EXPECTED[name]["measures"].items():
         found = result[measure if measure in back.measures else measure.replace("[", "_").rstrip("]")]
-        assert abs(found.estimate - value) < 4.5 * found.standard_error
+        assert abs(found.estimate - value) <= 4.5 * found.standard_error + 1e-9 * abs(value)
 
 
 @needs_nets

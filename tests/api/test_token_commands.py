@@ -53,7 +53,8 @@ measure m = average(B)
 """
 
 
-def test_a_trace_shows_each_token_and_its_clock():
+def test_a_trace_shows_each_token_and_its_clock(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     path = sojourn.trace(sojourn.parse(INTERRUPTED), seed=1)
     assert path.times.tolist() == [0, 1, 3, 5]
     assert re.search(r"#2 to Jobs \(work = 2\) +serve #2 at 3, serve #1 suspended \(1 done, 2 left\)", str(path))

@@ -13,6 +13,7 @@ from benchmarks.answers import expected, from_runs
 from benchmarks.races import Lap
 from benchmarks.report import Report
 from benchmarks.trials import trial
+from sojourn.runtime.runs import Run
 
 
 def _peer(name):
@@ -27,9 +28,14 @@ def _wrong(runs, theory):
     return [str(answer) for answer in from_runs(list(runs), theory) if not answer.is_right]
 
 
+def _keep_general_kernels():
+    """Each seed starts another model, and its own kernel would take seconds and change no digit."""
+    Run.specialise = lambda *arguments: False
+
+
 def _measures(side):
     """In a process of its own: cimba cannot compile a model if numba compiled anything before cimba was imported."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _keep_general_kernels) as pool:
         return [lap.measures for lap in pool.map(side, range(1, 21))]
 
 

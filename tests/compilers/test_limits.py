@@ -85,7 +85,7 @@ def test_run(case):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with setrlimit")
 def test_nasty_models_crash_nothing():
-    command = [sys.executable, "-m", "tests.compilers.fuzzing", "0", "5"]
+    command = [sys.executable, "-m", "tests.compilers.fuzzing", "0", "20"]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-50:] + done.stderr
     assert all(f"{outcome}=" in done.stdout for outcome in ("ran", "refused", "failed"))

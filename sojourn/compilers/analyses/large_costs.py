@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sojourn import limits
 from sojourn.compilers.analyses.value_ranges import ONE, ZERO, Ranges
+from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.checking.model import CheckedModel
 from sojourn.compilers.checking.penalties import is_large
 from sojourn.compilers.ir.nodes import Kind, Node, Op
@@ -18,6 +19,7 @@ class LargeCost(NamedTuple):
     target: Node  # The store or the observation.
     amount: float
     at: Position | None
+    earliest: float  # The event cannot fire before this time.
 
     def is_read_by(self, subject: Node) -> bool:
         """Whether a term of this subject takes the cost as it is."""
@@ -35,13 +37,18 @@ class LargeCost(NamedTuple):
 def large_costs(model: CheckedModel, ranges: Ranges) -> list[LargeCost]:
     with limits.deep_recursion():
         return [
-            LargeCost(node, amount, node.at or event.block.at)
+            LargeCost(node, amount, node.at or event.block.at, _earliest(event))
             for event in model.events
             for node in event.effect.walk()
             if node.op in (Op.STORE, Op.OBSERVE) and event.block.count
             for amount in _summands(node.operands[1], ranges, event.domain)
-            if ranges.may_run(node)
+            if ranges.may_run(node) and ranges.within_event(event.status, event.domain) != ZERO
         ]
+
+
+def _earliest(event: CheckedEvent) -> float:
+    is_fixed = event.delay and event.delay.op is Op.CONSTANT and event.source.clauses.after
+    return float(event.delay.value) if is_fixed and event.delay and not event.source.clauses.speed else 0.0
 
 
 def _summands(value: Node, ranges: Ranges, domain: Domain) -> Iterator[float]:

@@ -140,7 +140,9 @@ class Study:
         if seen:
             for allowance in self._terms.allowances(self.unseen, seen):
                 found.allow(allowance)
-            for allowance in unmet_costs.allowances(self.model, totals, bounds, seen, self.settings.confidence):
+            for allowance in unmet_costs.allowances(
+                self.model, totals, bounds, seen, self.settings.confidence, self.settings.warmup or 0.0
+            ):
                 found.allow(allowance.without(found.exact | (totals.reading(self.unseen_columns()) & ~totals.is_bare)))
             if not self.terminating and not self.model.has_heavy_tail:
                 time = float(seen.sums[DURATION])

@@ -16,16 +16,19 @@ from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.analysis.output.methods.findings import Allowance, Observed
 from sojourn.compilers import CompiledModel
 from sojourn.compilers.analyses.large_costs import LargeCost
+from sojourn.runtime.layout import DURATION
 
 _TIMES_THE_MEAN = 100  # A smaller cost may be paid so regularly that it adds no error.
 _MOST_COSTS = 16
 
 
 def allowances(
-    model: CompiledModel, totals: Totals, bounds: Intervals, seen: Observed, confidence: float
+    model: CompiledModel, totals: Totals, bounds: Intervals, seen: Observed, confidence: float, warmup: float
 ) -> Iterator[Allowance]:
+    has_horizon = seen.some_runs is not None and model.gsmp.stop_when is None
+    horizon = seen.sums[DURATION] / seen.trials * (1 + 1e-9) + warmup if has_horizon else math.inf
     for cost in model.analyses.large_costs[:_MOST_COSTS]:
-        if not (columns := _dwarfed_columns(model, cost, seen)):
+        if cost.earliest > horizon or not (columns := _dwarfed_columns(model, cost, seen)):
             continue
         if seen.some_runs is not None:
             rows, share = seen.some_runs, 1 / seen.trials

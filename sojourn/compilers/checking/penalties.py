@@ -87,7 +87,7 @@ def _by_items(build: Builder, tree: Node) -> tuple[Node, list[_Part]]:
     cells, first, index = build.pool.array(), tree.operands[0].value + 1, tree.operands[1]
     items = cells[first : first + cells[first - 1]].view(float if tree.kind is Kind.REAL else np.int64)
     middle = np.sort(np.abs(items))[(len(items) - 1) // 2] if len(items) else 0
-    rest, parts = tree, []
+    rest, parts = tree, list[_Part]()
     for position in np.flatnonzero(np.abs(items) >= _LARGE * max(1, middle))[: _MOST_PARTS + 1].tolist():
         is_it = build.compare("==", index, constant(position))
         rest, parts = build.conditional(is_it, _ZERO, rest), [*parts, _Part(float(items[position]), is_it, tree.at)]

@@ -64,7 +64,11 @@ def _gain(
         ours.specialise(model, plain=plain)
         sides[plain] = partial(_timed, model, plain=plain, **options)
     studies = take_turns(sides, 2 if report.quick else 4)
-    speeds = {plain: max(result.events / seconds for result, seconds in own) for plain, own in studies.items()}
+    # A model of flows alone has no firings, so its runs are counted.
+    speeds = {
+        plain: max((result.events or result.replications or 0) / seconds for result, seconds in own)
+        for plain, own in studies.items()
+    }
     first = studies[True][0][0].measures
     errors = {name: (own.standard_error or 0) / abs(own.estimate) for name, own in first.items() if own.estimate}
     measure = measure or max(errors, key=errors.__getitem__, default=next(iter(first)))

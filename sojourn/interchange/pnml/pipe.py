@@ -154,7 +154,7 @@ class PipeLabels(Labels):
             self.builder.no_timing = "no transition is marked as timed in PIPE, which leaves no timing for"
         if is_untimed and has_ranks and self.builder.default_rate:
             self.builder.note("the priorities of the transitions were dropped, since they were given rates")
-        elif not is_untimed or has_ranks:
+        elif not (is_untimed and self.builder.default_rate):
             for node, timed in zip(nodes, flags, strict=True):
                 self._time(node, timed)
             if is_untimed:

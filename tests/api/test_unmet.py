@@ -309,3 +309,19 @@ def test_a_delay_of_0_takes_no_time_unless_it_can_be_held_up(clauses, is_exact):
     measure held = average(ready)
     """
     assert (run(sojourn.parse(text), events=4, replications=50)["held"].high == 0) == is_exact
+
+
+@pytest.mark.parametrize(
+    ("loss", "is_exact"), [("", True), ("transition quit when Line > 200 rate 1 { Free -> }", False)]
+)
+def test_a_sum_of_places_is_exact_only_if_every_transition_keeps_it(loss, is_exact):
+    net = f"""place Line
+    place Free = 3
+    place Busy
+    transition come rate 1 {{ -> Line }}
+    transition start immediate {{ Line + Free -> Busy }}
+    transition end servers infinite rate 1 {{ Busy -> Free }}
+    {loss}
+    measure staff = average(Free + Busy)"""
+    result = run(sojourn.parse(net), replications=5, until=100)
+    assert result["staff"].estimate == 3 and ("exact" in result["staff"].note) == is_exact == (not result.warnings)

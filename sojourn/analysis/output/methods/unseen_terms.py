@@ -14,7 +14,7 @@ from sojourn.analysis.output.methods.findings import Allowance, Observed
 from sojourn.analysis.output.tasks.simulator import Simulator
 from sojourn.compilers.analyses.value_ranges import ANY, Range
 from sojourn.compilers.collectors import PlacedTerm
-from sojourn.compilers.ir.nodes import Kind, Op
+from sojourn.compilers.ir.nodes import Kind, Node, Op
 from sojourn.formalisms.petri_net import PetriNet
 from sojourn.runtime.layout import DURATION
 
@@ -93,6 +93,23 @@ class UnseenTerms:
             if block.count and block.first + block.count <= len(most)
         }
 
+    def _conserved(self, subject: Node) -> float | None:
+        """The value of a sum of places that no transition changes, such as free and busy servers."""
+        from sojourn.compilers.incidence import INPUT, OUTPUT, incidence
+
+        parts = [node for node in subject.walk() if node.op not in (Op.ADD, Op.CONVERT) or node.kind is Kind.BOOL]
+        places = [node.operands[0].value for node in parts if node.op is Op.LOAD and node.operands[0].op is Op.CONSTANT]
+        if not (self._place_bounds and len(places) > 1 and len(parts) == 2 * len(places)):
+            return None
+        net = incidence(self._model)
+        if max(places) >= len(net.initial):
+            return None
+        weights, arcs = np.bincount(places, minlength=len(net.initial)), net.arcs
+        effects = weights[arcs["place"]] * ((arcs["kind"] == OUTPUT) * 1 - (arcs["kind"] == INPUT))
+        if (arcs["varies"] & (effects != 0)).any() or np.bincount(arcs["transition"], effects * arcs["tokens"]).any():
+            return None
+        return float(weights @ net.initial)
+
     def _range(self, term: PlacedTerm) -> Range:
         if id(term) not in self._ranges:
             ranges, name, subject = self._model.analyses.ranges, term.tree.value, term.tree.operands[0]
@@ -100,6 +117,8 @@ class UnseenTerms:
                 found = Range(0, math.inf if ranges.may_fire(term.tree, term.domain) else 0)
             else:
                 found = ranges.of(subject, term.domain, name in _OF_TIME, self._place_bounds)
+                if name in _OF_TIME and (total := self._conserved(subject)) is not None:
+                    found = Range(total, total)
                 is_stay = subject.op is Op.OBSERVATION and subject.value == "wait"
                 found = Range(0, math.inf) if is_stay and found == ANY else found
             self._ranges[id(term)] = found

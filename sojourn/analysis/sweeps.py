@@ -131,7 +131,7 @@ class _Differences:
         unseen = never * size * critical.unseen(confidence, trials)
         # As many again as a Poisson count of 0 allows, each like the largest that came up.
         more = few * np.maximum(
-            -np.log((1 - confidence) / 2) * np.abs(shares).max(axis=0), size * critical.unseen(confidence, trials)
+            critical.unseen_count(confidence) * np.abs(shares).max(axis=0), size * critical.unseen(confidence, trials)
         )
         leans_up = (shares**3).sum(axis=0) > 0
         sides = np.zeros((2, 2, len(self.names)))

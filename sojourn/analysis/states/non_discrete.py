@@ -14,6 +14,7 @@ import numpy as np
 from sojourn import limits
 from sojourn.analysis.states.layout import LISTED_DRAWS
 from sojourn.compilers import CompiledModel
+from sojourn.compilers.analyses.value_ranges import variable_of
 from sojourn.compilers.ir.nodes import EFFECT, RANDOM, STATE, TIME, Node, Op
 from sojourn.errors import Position
 from sojourn.runtime import layout
@@ -55,7 +56,7 @@ class NonDiscrete:
         """A non-discrete variable that the tree reads and why it is one, in words."""
         if self.variables and tree:
             for node in tree.walk():
-                if node.op is Op.LOAD and (name := _variable(node)) in self.variables:
+                if node.op is Op.LOAD and (name := variable_of(node)) in self.variables:
                     return f"'{name}', which depends on {self.variables[name]}"
         return None
 
@@ -102,7 +103,7 @@ class NonDiscrete:
         elif op is Op.RESTART:
             _mark(self.restarts, node.value, control or cause)
         elif op is Op.LOAD:
-            return cause or self.variables.get(_variable(node))
+            return cause or self.variables.get(variable_of(node))
         return _source(node) or (causes[-1] if op is Op.BLOCK and causes else cause)
 
     def _follow_loops(self, node: Node, control: Cause, scope: dict[int, int]) -> Cause:
@@ -121,11 +122,6 @@ class NonDiscrete:
         """The variable whose initial value is stored, as such a store does not name it."""
         starters = self._model.checked.starters
         return next(starter.name for starter in starters if any(node is slot for node in starter.body.walk()))
-
-
-def _variable(read: Node) -> str:
-    """The name behind a read, which for a queue's length is spelled `len(name)`."""
-    return read.value[4:-1] if read.value.startswith("len(") else read.value
 
 
 def _source(node: Node) -> Cause:
@@ -181,7 +177,7 @@ def _used(tree: Node) -> Iterator[str]:
         node = stack.pop()
         operands = node.operands
         if node.op in (Op.LOAD, Op.POP):
-            yield _variable(node)
+            yield variable_of(node)
         elif node.op is Op.STORE and operands[1].op in (Op.ADD, Op.SUBTRACT):
             old, change = operands[1].operands
             if old.op is Op.LOAD and old.operands[0].key() == operands[0].key():

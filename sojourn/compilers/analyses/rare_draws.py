@@ -15,7 +15,7 @@ from sojourn.compilers.analyses.value_ranges import Range, Ranges, variable_of
 from sojourn.compilers.checking.events import CheckedEvent
 from sojourn.compilers.checking.model import CheckedModel
 from sojourn.compilers.ir.faults import PROBABILITY_TOLERANCE
-from sojourn.compilers.ir.nodes import RANDOM, Node, Op
+from sojourn.compilers.ir.nodes import RANDOM, Kind, Node, Op
 from sojourn.errors import Position
 from sojourn.runtime import layout
 from sojourn.runtime.automaton import Block
@@ -109,8 +109,7 @@ class _Search:
         if node.op is Op.DRAW and node.value in ("binomial", "poisson"):
             return [float(np.prod([self._range(operand).high for operand in operands]))]
         if node.op is Op.PICK_LISTED and operands[0].op is Op.CONSTANT:
-            cells, first = self._pool.array(), operands[0].value + 1
-            listed = np.sort(cells[first : first + cells[first - 1]].view(float))
+            listed = np.sort(self._pool.numbers(operands[0].value, Kind.REAL))
             listed = listed[listed > 0]
             # A long table that tails off gently is a law, not a list of cases.
             return listed[:1].tolist() if len(listed) <= _SHORT_LIST or listed[1] > 100 * listed[0] else []

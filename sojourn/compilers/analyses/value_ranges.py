@@ -214,8 +214,7 @@ class Ranges:
         elif op in (Op.STORE, Op.PUSH, Op.POP):
             self._store(node, values[-1], domain, facts)
         elif op is Op.ELEMENT and operands[0].op is Op.CONSTANT:
-            cells, first = self._model.build.pool.array(), operands[0].value + 1
-            items = cells[first : first + cells[first - 1]].view(float if node.kind is Kind.REAL else np.int64)
+            items = self._model.build.pool.numbers(operands[0].value, node.kind)
             return _around(float(items.min()), float(items.max())) if len(items) else ANY
         elif node.flags & EFFECT and op > Op.OBSERVE:
             raise _UnprovenError

@@ -84,8 +84,7 @@ def _by_arms(build: Builder, tree: Node) -> tuple[Node, list[_Part]]:
 
 def _by_items(build: Builder, tree: Node) -> tuple[Node, list[_Part]]:
     """In a table of costs, those far above the middle one."""
-    cells, first, index = build.pool.array(), tree.operands[0].value + 1, tree.operands[1]
-    items = cells[first : first + cells[first - 1]].view(float if tree.kind is Kind.REAL else np.int64)
+    items, index = build.pool.numbers(tree.operands[0].value, tree.kind), tree.operands[1]
     middle = np.sort(np.abs(items))[(len(items) - 1) // 2] if len(items) else 0
     rest, parts = tree, list[_Part]()
     for position in np.flatnonzero(np.abs(items) >= _LARGE * max(1, middle))[: _MOST_PARTS + 1].tolist():

@@ -58,6 +58,11 @@ class Pool:
             self.cells.frombytes(cells.view(np.uint8).data)
         return self._offsets[key][0]
 
+    def numbers(self, offset: int, kind: Kind) -> np.ndarray:
+        """The items of a flat list that is stored as `kind`."""
+        cells = self.array()
+        return cells[offset + 1 : offset + 1 + cells[offset]].view(float if kind is Kind.REAL else np.int64)
+
     def array(self) -> np.ndarray:
         if len(self._array) != len(self.cells):
             self._array = np.array(self.cells, np.int64)

@@ -56,9 +56,14 @@ def variance_ratio(tail: float, freedom: int) -> float:
     return (1 - spread + normal(tail) * math.sqrt(spread)) ** 3
 
 
+def unseen_count(confidence: float) -> float:
+    """The upper limit for the mean of a Poisson count that came out as 0."""
+    return -math.log((1 - confidence) / 2)
+
+
 def unseen(confidence: float, trials: np.ndarray | float) -> np.ndarray:
     """The exact upper limit for the probability of what did not happen once in so many trials."""
-    return -np.expm1(math.log((1 - confidence) / 2) / np.maximum(trials, 1e-300))
+    return -np.expm1(-unseen_count(confidence) / np.maximum(trials, 1e-300))
 
 
 def clopper_pearson(confidence: float, successes: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

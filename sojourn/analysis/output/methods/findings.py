@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.analysis.output.estimators.intervals import Intervals
+from sojourn.analysis.output.estimators.totals import Totals
 
 
 class Observed(NamedTuple):
@@ -18,6 +19,13 @@ class Observed(NamedTuple):
     trials: float  # How many independent chances there were to see something rare.
     groups: Callable[[], np.ndarray] | None = None  # Independent pooled rows, for the measures that are made of them.
     some_runs: np.ndarray | None = None  # A few single runs, where a measure is a mean over runs.
+
+    def trial_rows(self, totals: Totals, confidence: float) -> np.ndarray:
+        """Rows on which to try a change in a term: some single runs, or else the totals of all."""
+        if self.some_runs is not None:
+            return self.some_runs
+        assert self.groups
+        return totals.leave_one_out(self.groups(), confidence)[-1:]
 
 
 class Allowance(NamedTuple):

@@ -7,12 +7,12 @@ a draw is made very long, tells c: next to 0 for a utilisation, for arrivals, or
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from sojourn import limits
+from sojourn.analysis.output.estimators import critical
 from sojourn.analysis.output.estimators.intervals import Intervals
 from sojourn.analysis.output.methods.findings import Allowance
 from sojourn.analysis.output.tasks.simulator import PILOT_RUNS, Simulator
@@ -34,7 +34,7 @@ _MOST_PILOTS = 8
 
 class LongTails:
     def __init__(self, simulator: Simulator, confidence: float) -> None:
-        self._simulator, self._expected = simulator, -math.log((1 - confidence) / 2)
+        self._simulator, self._expected = simulator, critical.unseen_count(confidence)
         self._areas: dict[LongTail, np.ndarray] = {}
 
     def allowances(self, bounds: Intervals, fired: np.ndarray, time: float) -> Iterator[Allowance]:

@@ -183,7 +183,7 @@ class Regenerative(LongRunStudy):
     def findings(self) -> Findings:
         bounds, shares = self._intervals()
         confidence, values = self.settings.confidence, self.totals.values(self._groups)
-        poisson = -math.log((1 - confidence) / 2) / self._groups[:, layout.DURATION].sum()
+        poisson = critical.unseen_count(confidence) / self._groups[:, layout.DURATION].sum()
         found = Findings(
             bounds, np.where(self.totals.is_throughput, poisson, critical.unseen(confidence, self._cycles))
         )

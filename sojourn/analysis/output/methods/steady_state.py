@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import ClassVar
@@ -252,7 +251,7 @@ class SteadyState(LongRunStudy):
     def _unseen(self, seen: Observed) -> np.ndarray:
         """A throughput has the bound of a Poisson count."""
         time, trials = float(seen.sums[layout.DURATION]), seen.trials
-        poisson = -math.log((1 - self.settings.confidence) / 2) / np.float64(time)
+        poisson = critical.unseen_count(self.settings.confidence) / np.float64(time)
         unseen = np.where(self.totals.is_throughput, poisson, critical.unseen(self.settings.confidence, trials))
         if (timeline := self.totals.timeline).per and timeline.cycle:  # For a period, each cycle is a trial.
             by_cycles = critical.unseen(self.settings.confidence, time / timeline.cycle)

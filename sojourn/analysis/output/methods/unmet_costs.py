@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sojourn.analysis.output.estimators import critical
 from sojourn.analysis.output.estimators.intervals import Intervals
 from sojourn.analysis.output.estimators.totals import Totals
 from sojourn.analysis.output.methods.findings import Allowance, Observed
@@ -30,15 +31,11 @@ def allowances(
     for cost in model.analyses.large_costs[:_MOST_COSTS]:
         if cost.earliest > horizon or not (columns := _dwarfed_columns(model, cost, seen)):
             continue
-        if seen.some_runs is not None:
-            rows, share = seen.some_runs, 1 / seen.trials
-        else:
-            assert seen.groups
-            rows, share = totals.leave_one_out(seen.groups(), confidence)[-1:], 1.0
+        rows, share = seen.trial_rows(totals, confidence), 1.0 if seen.some_runs is None else 1 / seen.trials
         moved = rows.copy()
         moved[:, columns] += cost.amount
         step = share * np.nan_to_num(totals.measures.evaluate(moved) - totals.measures.evaluate(rows)).mean(axis=0)
-        step = np.where(bounds.error < np.abs(step) / 2, step, 0.0) * -math.log((1 - confidence) / 2)
+        step = np.where(bounds.error < np.abs(step) / 2, step, 0.0) * critical.unseen_count(confidence)
         if step.any():
             line = f" on line {cost.at.line}" if cost.at else ""
             message = (

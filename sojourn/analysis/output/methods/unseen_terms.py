@@ -133,11 +133,7 @@ class UnseenTerms:
         if not unseen:
             return
         by_runs = observed.some_runs is not None
-        if observed.some_runs is not None:
-            rows = observed.some_runs
-        else:
-            assert observed.groups
-            rows = totals.leave_one_out(observed.groups(), self._confidence)[-1:]
+        rows = observed.trial_rows(totals, self._confidence)
         usual, chance = totals.measures.evaluate(rows), float(critical.unseen(self._confidence, observed.trials))
         for first in range(min(len(unseen), _MOST_TRIED)):
             group, changes = unseen[first::_MOST_TRIED], []
@@ -161,7 +157,7 @@ class UnseenTerms:
                 rows[:, columns + 1] if name == "mean" else rows[:, [start + DURATION]] if name in _OF_TIME else 1.0
             )
             if chance is not None and name in _OF_FIRINGS:
-                weight = -math.log((1 - self._confidence) / 2)  # The bound of a Poisson count.
+                weight = critical.unseen_count(self._confidence)
             elif chance is not None:
                 weight = weight * (
                     np.maximum(chance, critical.unseen(self._confidence, weight)) if name == "mean" else chance
